@@ -30,7 +30,7 @@ fn main() {
     let version = version.trim();
 
     let mut build = cc::Build::new();
-    build.std("gnu11").opt_level(2).debug(false).warnings(false).cargo_warnings(false);
+    build.std("gnu11").debug(false).warnings(false).cargo_warnings(false);
     for name in DEFINES {
         build.define(name, None);
     }

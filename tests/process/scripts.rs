@@ -83,7 +83,7 @@ fn cat_prints_the_range_that_is_asked_for() {
     assert_eq!(cat("--from 8 --to 9").ok(), expected);
     assert_eq!(cat("--to 7").ok() + &cat("--from 8").ok(), cat("").ok());
     cat("--from 9 --to 8").fails(2, "--from 9 is after --to 8");
-    cat("--from 11").fails(2, "last committed sequence, 10");
+    cat("--from 11").fails(2, "sequences 1 to 10");
 }
 
 #[test]
