@@ -54,7 +54,15 @@ impl Workload {
         let (size, orders, contracts) = (Some(100_000), Some(100_000), Some(100_000_000));
         let class = Classes::One(ClassId(0));
         self.setup.extend((0..firms).map(|firm| {
-            Command::from(risk::OrderLimits { firm: GroupId(firm.into()), class, size, orders, contracts })
+            Command::from(risk::OrderLimits {
+                crossing: None,
+                is_complex: false,
+                firm: GroupId(firm.into()),
+                class,
+                size,
+                orders,
+                contracts,
+            })
         }));
         let (name, members) = ("ALL".parse().expect("a short name"), (0..firms).map(MemberId).collect());
         self.setup

@@ -62,9 +62,10 @@ fn quotes(member: MemberId, series: u32) -> impl Iterator<Item = Command> {
 
 /// Only the purges are timed. The evidence is how many quotes they cancel.
 fn run(engine: &mut Engine) -> Timed<usize> {
-    let purge = Command::from(Purge { member: Members::One(MAKER), class: CLASS, is_hybrid: false, block: false });
+    let purge =
+        Command::from(Purge { venue: None, member: Members::One(MAKER), class: CLASS, is_hybrid: false, block: false });
     let again = Vec::from_iter(
-        [Command::Reset(Reset { member: MAKER, classes: CLASS })].into_iter().chain(quotes(MAKER, QUOTED)),
+        [Command::Reset(Reset { venue: None, member: MAKER, classes: CLASS })].into_iter().chain(quotes(MAKER, QUOTED)),
     );
     let (mut events, mut elapsed, mut cancelled) = (Vec::new(), Duration::ZERO, 0);
     for _ in 0..PURGES {

@@ -3,6 +3,7 @@
 use beryl_schemas::{Event, Timestamp};
 
 use crate::arena::push_in_place;
+use crate::complex::Complex;
 use crate::reference::Reference;
 use crate::risk::{self, Risk};
 use crate::session::Sessions;
@@ -13,6 +14,7 @@ pub(crate) struct Context<'a> {
     pub(crate) sessions: &'a Sessions,
     pub(crate) timers: &'a mut Timers,
     pub(crate) risk: &'a mut Risk,
+    pub(crate) complex: &'a mut Complex,
     /// The command's time, or a timer's due time while it fires.
     pub(crate) now: Timestamp,
     pub(crate) epoch: u32,

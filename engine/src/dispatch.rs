@@ -3,16 +3,18 @@
 use beryl_schemas::command::{ClosingOnly, Reset, SelfHelp, Set};
 use beryl_schemas::event::{
     ClassListed, ClosingOnlyChanged, DayStarted, MemberAdmitted, Reentered, Refused, SelfHelpChanged, SeriesListed,
-    SettingChanged, TradableChanged,
+    SettingChanged, StrategyListed, TradableChanged,
 };
 use beryl_schemas::risk::{Risk, Tradable};
-use beryl_schemas::{ClassId, Classes, Command, Event, Reason, Stamp, Status};
+use beryl_schemas::{ClassId, Classes, Command, Event, Reason, Side, Stamp, Status};
 
 use crate::Engine;
+use crate::auction::{paired, prime};
+use crate::complex;
 use crate::context::Context;
 use crate::opening::Openings;
 use crate::session::{Effect, Session, Step, Surroundings};
-use crate::simple::{Simple, orders, purge, quotes, review, routing};
+use crate::simple::{Following, Simple, orders, purge, quotes, review, routing};
 use crate::timers::Timer;
 
 impl Engine {
@@ -25,7 +27,7 @@ impl Engine {
         if let Err(reason) = self.dispatch(stamp, command, events) {
             events.push(Refused { reason }.into());
         }
-        if self.simple.has_changed() {
+        if self.simple.has_changed() || self.complex.is_active() {
             self.settle(stamp, events);
         }
     }
@@ -36,8 +38,12 @@ impl Engine {
         stamp: Stamp,
         events: &'a mut Vec<Event>,
     ) -> (&'a mut Simple, &'a mut Openings, Context<'a>) {
-        let Self { reference, sessions, timers, risk, simple, openings, .. } = self;
-        (simple, openings, Context { reference, sessions, timers, risk, now: stamp.time, epoch: stamp.epoch, events })
+        let Self { reference, sessions, timers, risk, simple, complex, openings, .. } = self;
+        (
+            simple,
+            openings,
+            Context { reference, sessions, timers, risk, complex, now: stamp.time, epoch: stamp.epoch, events },
+        )
     }
 
     #[inline(always)]
@@ -61,7 +67,22 @@ impl Engine {
     #[inline(never)]
     fn settle(&mut self, stamp: Stamp, events: &mut Vec<Event>) {
         while self.simple.is_waiting_on_changes() && self.look_again(stamp, events) {}
+        if self.complex.is_active() {
+            return self.settle_with_strategies(stamp, events);
+        }
         self.simple.publish(events);
+    }
+
+    /// The strategies follow their legs, and the series follow what that did, until all is quiet.
+    #[inline(never)]
+    fn settle_with_strategies(&mut self, stamp: Stamp, events: &mut Vec<Event>) {
+        while let (simple, _, ref mut context) = self.parts(stamp, events)
+            && complex::follow(simple, context)
+        {
+            while self.simple.is_waiting_on_changes() && self.look_again(stamp, events) {}
+        }
+        self.simple.publish(events);
+        self.complex.publish(events);
     }
 
     /// Says whether it tripped a risk control, which may have changed other series. Each trip leaves less to trade.
@@ -74,6 +95,7 @@ impl Engine {
         for series in waiting.drain(..) {
             let desk = &mut simple.desk(series, context);
             openings.advance(desk);
+            prime::review(desk);
             review::review(desk);
         }
         self.waiting = waiting;
@@ -89,6 +111,10 @@ impl Engine {
             match timer {
                 Timer::Opening(series) => openings.time_out(&mut simple.desk(series, context)),
                 Timer::Route(route) => routing::time_out(simple, route, context),
+                Timer::Auction(instrument) => match (instrument.series(), instrument.strategy()) {
+                    (Some(series), _) => prime::time_out(&mut simple.desk(series, context)),
+                    (_, strategy) => complex::time_out(simple, strategy.expect("it is one or the other"), context),
+                },
                 Timer::Session(class) => {
                     self.step_class(stamp, class, events, Session::time_out).expect("a timer is never refused")
                 }
@@ -107,23 +133,29 @@ impl Engine {
                 let (simple, _, ref mut context) = self.parts(stamp, events);
                 routing::report(simple, report, context)?;
             }
+            Command::Paired(ref order) => {
+                let (simple, _, ref mut context) = self.parts(stamp, events);
+                paired::enter(simple, order, context);
+            }
+            Command::StockReport(ref report) => self.complex.stock_legs.report(report, events)?,
             Command::Open(classes) => self.step(stamp, classes, events, Session::open)?,
             Command::Halt(classes) => self.step(stamp, classes, events, Session::halt)?,
             Command::Resume(classes) => self.step(stamp, classes, events, Session::resume)?,
             Command::Close(classes) => self.step(stamp, classes, events, Session::close)?,
             Command::Underlying(ref quote) => {
-                self.step_class(stamp, quote.class, events, |session, around| session.follow(quote, around))?
+                self.step_class(stamp, quote.class, events, |session, around| session.follow(quote, around))?;
+                self.complex.stir(quote.class, true);
             }
             Command::Breaker(level) => {
                 self.sessions.note_breaker(level);
                 self.step(stamp, Classes::All, events, |session, around| session.trip(level, around))?;
             }
-            Command::Reset(Reset { member, classes }) => {
+            Command::Reset(Reset { member, classes, venue }) => {
                 let seat = self.reference.maker(member)?.seat;
                 if let Classes::One(class) = classes {
                     self.sessions.get_mut(class)?;
                 }
-                self.risk.makers.reset(seat, classes)?;
+                self.risk.makers.reset(seat, classes, venue)?;
                 events.push(Reentered { member, class: classes }.into());
             }
             Command::ClosingOnly(ClosingOnly { series, on }) => {
@@ -148,11 +180,18 @@ impl Engine {
         let Risk::Tradable(Tradable { series, switch: on }) = *command else {
             let (risk, ref mut around) = context.risk();
             let directory = around.directory;
-            risk.apply(command, around, |firm, class| simple.count_open(firm, class, directory))?;
+            risk.apply(command, around, |firm, class, venue| simple.count_open(firm, class, venue, directory))?;
             simple.enforce(context);
             return Ok(());
         };
         context.emit(TradableChanged { series, on });
+        let directory = context.reference.directory();
+        for strategy in context.complex.active_in(directory.series()[series.index()].class).into_iter().filter(|_| !on)
+        {
+            if directory.strategies()[strategy.index()].options().any(|(leg, _)| leg == series) {
+                complex::shut(simple, strategy, Effect::Halt(Reason::NotTradable), context);
+            }
+        }
         let desk = &mut simple.desk(series, context);
         desk.market.is_tradable = on;
         if !on {
@@ -184,6 +223,14 @@ impl Engine {
                 self.sessions.list(class);
                 self.risk.add_class();
                 events.push(ClassListed { class }.into());
+            }
+            Command::Strategy(ref listing) => {
+                let (outcome, directory) = (self.reference.record(command), self.reference.directory());
+                let outcome = outcome.map(|()| directory.find_strategy(&listing.legs).expect("it has been listed"));
+                events.extend(
+                    self.complex.list(outcome, directory).map(|strategy| Event::from(StrategyListed { strategy })),
+                );
+                outcome?;
             }
             Command::Member(_) => {
                 let member = self.reference.admit(command)?;
@@ -238,8 +285,16 @@ impl Engine {
             self.risk.makers.lock_out(class);
         }
         let (simple, openings, ref mut context) = self.parts(stamp, events);
+        for strategy in context.complex.active_in(class) {
+            complex::shut(simple, strategy, effect, context);
+        }
+        // A setting may have changed, and with it a leg's condition or a protection.
+        context.complex.stir(class, false);
         for &series in context.reference.series_of(class) {
             let desk = &mut simple.desk(series, context);
+            if desk.market.following != Following::Nothing {
+                desk.market.mark_changed(Side::Buy, &mut desk.floor.changed);
+            }
             match effect {
                 Effect::Open => openings.advance(desk),
                 Effect::EnterLimitState => {

@@ -20,7 +20,9 @@
 
 mod allocation;
 mod arena;
+mod auction;
 mod book;
+mod complex;
 mod context;
 mod dispatch;
 mod opening;
@@ -35,15 +37,17 @@ pub mod view;
 use std::io::{self, Read, Write};
 
 use beryl_schemas::{
-    Best, ClassId, Contracts, Directory, MemberId, OrderKey, Price, QuoteId, SeriesId, Status, Timestamp,
+    Best, ClassId, Contracts, Directory, Instruction, Instrument, MemberId, OrderKey, Price, QuoteId, SeriesId, Status,
+    Timestamp,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use crate::complex::Complex;
 use crate::opening::Openings;
 use crate::reference::Reference;
 use crate::risk::Risk;
 use crate::session::Sessions;
-use crate::simple::Simple;
+use crate::simple::{Held, Simple};
 use crate::timers::Timers;
 
 /// The rules revision that this engine implements. A change to the events of a released journal needs a new one.
@@ -59,10 +63,16 @@ pub struct Resting {
     pub limit: Price,
     /// The price at which it trades.
     pub book: Price,
-    /// The price that the market sees. Zero is none.
+    /// The price that the market sees. In a series, zero is none.
     pub display: Price,
     /// The member that it is displayed with, if it is an Attributable order.
     pub attribution: Option<MemberId>,
+}
+
+impl Resting {
+    const fn of<O>(interest: &book::Interest<O>, attribution: Option<MemberId>) -> Self {
+        Self { open: interest.open, limit: interest.limit, book: interest.book, display: interest.display, attribution }
+    }
 }
 
 /// One trading day of one matching engine.
@@ -73,6 +83,7 @@ pub struct Engine {
     timers: Timers,
     risk: Risk,
     simple: Simple,
+    complex: Complex,
     openings: Openings,
     /// Empty between commands, and kept for its room.
     waiting: Vec<SeriesId>,
@@ -86,17 +97,17 @@ impl Engine {
 
     /// Writes its whole state, for [`Engine::restore`] in the same build. The writes are small, so buffer `out`.
     pub fn save(&self, mut out: &mut dyn Write) -> io::Result<()> {
-        let Self { reference, sessions, timers, risk, simple, openings, waiting } = self;
-        (reference, sessions, timers, risk, simple, openings, waiting).serialize(&mut out)
+        let Self { reference, sessions, timers, risk, simple, complex, openings, waiting } = self;
+        (reference, sessions, timers, risk, simple, complex, openings, waiting).serialize(&mut out)
     }
 
     /// The engine that was saved. It reads no further than [`Engine::save`] wrote, in small reads.
     ///
     /// Only the form of the bytes is checked. Keep them under a checksum: altered ones may make a later command panic.
     pub fn restore(mut saved: &mut dyn Read) -> io::Result<Self> {
-        let (reference, sessions, timers, risk, simple, openings, waiting) =
+        let (reference, sessions, timers, risk, simple, complex, openings, waiting) =
             BorshDeserialize::deserialize_reader(&mut saved)?;
-        Ok(Self { reference, sessions, timers, risk, simple, openings, waiting })
+        Ok(Self { reference, sessions, timers, risk, simple, complex, openings, waiting })
     }
 
     /// When a timer is next due. A command stamped then or later, if only a tick, fires it.
@@ -114,9 +125,13 @@ impl Engine {
         self.sessions.status(class)
     }
 
-    /// The exchange's displayed bid and offer. A series that is not open displays nothing.
-    pub fn ebbo(&self, series: SeriesId) -> [Best; 2] {
-        self.simple.market(series).map_or_else(Default::default, |market| market.ebbo())
+    /// The exchange's displayed bid and offer in a series, or the top of a Strategy Book. What is not open displays nothing.
+    ///
+    /// Here and below, a strategy is in its canonical form, even if its mirror image is named.
+    pub fn ebbo(&self, instrument: impl Into<Instrument>) -> [Best; 2] {
+        let instrument = instrument.into();
+        let in_series = instrument.series().and_then(|series| self.simple.market(series)).map(|market| market.ebbo());
+        in_series.or_else(|| self.strategy_top(instrument.strategy()?)).unwrap_or_default()
     }
 
     /// The national best bid and offer, with sizes added up across markets.
@@ -126,12 +141,23 @@ impl Engine {
 
     /// The order that now goes by `key`, if it is on the book.
     pub fn resting_order(&self, key: &OrderKey) -> Option<Resting> {
-        self.simple.resting_order(key)
+        let order = self.simple.find_order(key)?;
+        let attribution = order.terms.instructions.has(Instruction::Attributable).then_some(key.member);
+        match order.held {
+            Held::Strategy(place) => Some(self.strategy_resting(place, attribution)),
+            _ => Some(Resting::of(self.simple.floor.books.get(order.place?), attribution)),
+        }
     }
 
     /// The quote, if it is on the book.
-    pub fn resting_quote(&self, quote: QuoteId) -> Option<Resting> {
-        self.simple.resting_quote(quote.series, self.reference.maker(quote.member).ok()?.seat, quote.side)
+    pub fn resting_quote(&self, QuoteId { instrument, member, side }: QuoteId) -> Option<Resting> {
+        let seat = self.reference.maker(member).ok()?.seat;
+        Some(match instrument.series() {
+            Some(series) => {
+                Resting::of(self.simple.floor.books.get(self.simple.market(series)?.quote(seat, side)?), None)
+            }
+            None => self.strategy_resting(self.strategy_quote(instrument.strategy()?, seat, side)?, None),
+        })
     }
 
     /// Whether the series is open for trading.

@@ -37,6 +37,8 @@ pub(crate) struct Session {
     /// `None` until the operator or the underlying has called for the first opening.
     pub(crate) gate: Option<Gate>,
     underlying: UnderlyingState,
+    /// The underlying's bid and offer, if it has both and they do not cross.
+    pub(crate) stock: Option<[Price; 2]>,
     /// The halts in force, but for the underlying's own.
     is_manually_halted: bool,
     breaker: Option<Breaker>,
@@ -69,6 +71,7 @@ impl Sessions {
             status: if self.is_day_over { Status::Halted } else { Status::PreOpen },
             gate: None,
             underlying: UnderlyingState::Normal,
+            stock: None,
             is_manually_halted: false,
             breaker: self.is_day_over.then_some(Breaker::Three),
             timer: None,
@@ -149,6 +152,8 @@ impl Session {
         if [bid, ask].iter().any(|side| side.price < Price::ZERO) {
             return Err(Reason::InvalidPrice);
         }
+        let is_quoted = !bid.is_none() && !ask.is_none() && Price::ZERO < bid.price && bid.price <= ask.price;
+        self.stock = (is_quoted && ask.price <= Price::MAX).then_some([bid.price, ask.price]);
         let was_in_limit_state = self.is_in_limit_state();
         let last = std::mem::replace(&mut self.underlying, state);
         if state != last {

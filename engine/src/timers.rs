@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use beryl_schemas::{ClassId, SeriesId, Timestamp};
+use beryl_schemas::{ClassId, Instrument, SeriesId, Timestamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::simple::RouteKey;
@@ -15,13 +15,15 @@ pub(crate) enum Timer {
     Opening(SeriesId),
     /// An away market has not answered.
     Route(RouteKey),
+    /// The response period of an auction.
+    Auction(Instrument),
 }
 
 /// Names a running timer. Timers fire by due time, and then in the order in which they were started.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub(crate) struct TimerKey(Timestamp, u64);
 
-/// A class and a series run one timer each at most, and so does a route.
+/// A class and an instrument run one timer each at most, and so does a route.
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Timers {
     running: BTreeMap<TimerKey, Timer>,

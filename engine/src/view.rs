@@ -3,11 +3,12 @@
 //! Nothing here bears on an event. The tiers and the shares come from the functions that trading uses.
 
 use beryl_schemas::{
-    Best, Contracts, Instructions, Interest, Limit, MarketCode, Name, Origin, Price, Reason, SeriesId, Side,
-    TimeInForce,
+    Best, Condition, Contracts, Directory, Instruction, Instructions, Instrument, Interest, Limit, MarketCode,
+    Mechanism, Name, Origin, Price, Reason, SeriesId, Side, TimeInForce,
 };
 
-use crate::Engine;
+use crate::simple::{OrderTable, Owner};
+use crate::{Engine, book};
 
 /// An order or a quote, by the names that people know it by.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,7 +18,7 @@ pub struct Holder {
     pub interest: Interest,
     /// Its MPID.
     pub member: Name,
-    /// An order's or an eQuote's present id. A standard quote has none.
+    /// An order's or an eQuote's present id. A standard quote has none, nor has a derived order.
     pub id: Option<Name>,
     /// Buy or sell.
     pub side: Side,
@@ -47,6 +48,52 @@ pub struct Booked {
     pub origin: Origin,
     /// How long it lasts.
     pub tif: TimeInForce,
+    /// How it is handled.
+    pub instructions: Instructions,
+}
+
+/// What the legs' markets imply for a strategy, each by side (Rule 518(a)). A size is in strategies, and may be zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct ImpliedMarket {
+    /// That of its legs.
+    pub condition: Condition,
+    /// From the best book prices here.
+    pub icebbo: [Option<Best>; 2],
+    /// From the best displayed prices here.
+    pub dcebbo: [Option<Best>; 2],
+    /// From each leg's NBBO.
+    pub cnbbo: [Option<Best>; 2],
+}
+
+/// An auction that is running.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Auction {
+    /// Counts the day's auctions.
+    pub id: u32,
+    /// Which kind.
+    pub mechanism: Mechanism,
+    /// The side that started it.
+    pub side: Side,
+    /// The initiating price.
+    pub price: Price,
+    /// Any Agency Order and its contra orders, and then the responses, earliest first. None of it is displayed.
+    pub interest: Vec<Held>,
+}
+
+/// An order or an eQuote that waits for the end of an [`Auction`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Held {
+    /// Whose it is.
+    pub holder: Holder,
+    /// What remains of it.
+    pub open: Contracts,
+    /// The worst price that its owner takes.
+    pub limit: Limit,
+    /// Whose account it is for.
+    pub origin: Origin,
     /// How it is handled.
     pub instructions: Instructions,
 }
@@ -158,6 +205,51 @@ pub struct Entitlement {
     pub pro_rata: Contracts,
 }
 
+impl Holder {
+    pub(crate) fn of(
+        owner: Owner,
+        instrument: Instrument,
+        side: Side,
+        orders: &OrderTable,
+        directory: &Directory,
+    ) -> Self {
+        let id = if let Owner::Order(order) = owner { Some(orders[order].terms.key.id) } else { None };
+        let member = directory.members()[owner.member(orders).index()].name;
+        Self { interest: owner.name(instrument, side, orders), member, id, side }
+    }
+}
+
+impl Booked {
+    /// With no tier and no display yet.
+    pub(crate) fn of<O>(interest: &book::Interest<O>, owner: Owner, holder: Holder, orders: &OrderTable) -> Self {
+        let plain = Self {
+            holder,
+            tier: Reason::PriceTime,
+            turn: interest.time,
+            open: interest.open,
+            away: Contracts::ZERO,
+            limit: Limit::Price(interest.limit),
+            book: interest.book,
+            display: None,
+            origin: Origin::MarketMaker,
+            tif: TimeInForce::Day,
+            instructions: Instructions::NONE,
+        };
+        match owner {
+            Owner::Order(order) => {
+                let (terms, away) = (&orders[order].terms, orders[order].away);
+                let (limit, origin, tif, instructions) = (terms.limit, terms.origin, terms.tif, terms.instructions);
+                Self { away, limit, origin, tif, instructions, ..plain }
+            }
+            Owner::Quote { is_post_only: true, .. } => {
+                Self { instructions: Instructions::NONE.with(Instruction::PostOnly), ..plain }
+            }
+            Owner::Quote { .. } => plain,
+            Owner::Derived(..) => Self { limit: Limit::Price(interest.book), origin: Origin::Firm, ..plain },
+        }
+    }
+}
+
 impl Round {
     /// What its parts got in all.
     pub fn filled(&self) -> u64 {
@@ -166,9 +258,31 @@ impl Round {
 }
 
 impl Engine {
-    /// One side of a series' book, in the order in which it would trade: by book price, then tier, then time.
-    pub fn ladder(&self, series: SeriesId, side: Side) -> Vec<Booked> {
-        self.simple.scene(series, &self.reference).map_or_else(Vec::new, |scene| scene.ladder(side))
+    /// One side of a book, in the order in which it would trade: by book price, then tier, then time.
+    pub fn ladder(&self, instrument: impl Into<Instrument>, side: Side) -> Vec<Booked> {
+        let instrument = instrument.into();
+        let scene = instrument.series().and_then(|series| self.simple.scene(series, &self.reference));
+        scene
+            .map(|scene| scene.ladder(side))
+            .or_else(|| self.strategy_ladder(instrument.strategy()?, side))
+            .unwrap_or_default()
+    }
+
+    /// The auction that is running in a series or a strategy, unless that is the Opening Process.
+    pub fn auction(&self, instrument: Instrument) -> Option<Auction> {
+        let auction = match instrument.series() {
+            Some(series) => self.simple.market(series)?.auction.as_deref()?,
+            None => self.strategy_auction(instrument.strategy()?)?,
+        };
+        let orders = &self.simple.floor.orders;
+        let paired = auction.pair.iter().flat_map(|pair| pair.sides());
+        let interest = paired.chain(auction.responses(orders).map(|(order, ..)| order)).map(|order| {
+            let (terms, open) = (&orders[order].terms, orders[order].leaves);
+            let holder = Holder::of(Owner::Order(order), terms.instrument, terms.side, orders, self.directory());
+            Held { holder, open, limit: terms.limit, origin: terms.origin, instructions: terms.instructions }
+        });
+        let (id, mechanism, side, price) = (auction.id, auction.mechanism, auction.side, auction.price);
+        Some(Auction { id, mechanism, side, price, interest: interest.collect() })
     }
 
     /// The away markets' quotes in a series, in the order in which they are routed to at one price.
@@ -186,9 +300,9 @@ impl Engine {
         self.simple.last_turn()
     }
 
-    /// The turn of everything that rests, in any series.
+    /// The turn of everything that rests, on any book.
     pub fn resting_turns(&self) -> impl Iterator<Item = u64> {
-        self.simple.resting_turns()
+        self.simple.resting_turns().chain(self.strategy_turns())
     }
 
     /// Has it keep each allocation in `series` from now on, or with `None` in no series. A snapshot does not hold this.

@@ -3,15 +3,23 @@
 use std::collections::{HashMap, HashSet};
 
 use beryl_engine::{Engine, Resting};
+use beryl_schemas::event::Accepted;
 use beryl_schemas::text::{Expectation, Subject};
-use beryl_schemas::{Best, Event, Interest, MarketCode, OrderId, OrderKey, Price, Request};
+use beryl_schemas::{
+    Best, Event, Instruction, Instrument, Interest, MarketCode, Mirror, OrderId, OrderKey, Price, QuoteId, Reason,
+    Request, TradeId,
+};
 
 /// Remembers what the engine forgets: each order's and quote's fills, and how it ended.
+///
+/// An expectation is in the terms in which its order was sent, or of the name that it uses, even for a mirror image.
 #[derive(Debug, Default)]
 pub struct Checker {
     /// Every id that an order has gone by.
     orders: HashMap<OrderKey, OrderId>,
-    fills: HashMap<Interest, Vec<(Price, u64)>>,
+    /// The instrument of each complex order, as it was sent.
+    strategies: HashMap<OrderId, Instrument>,
+    fills: HashMap<Interest, Vec<(Price, u64, Option<TradeId>)>>,
     routes: HashMap<Interest, Vec<(MarketCode, Price, u64)>>,
     cancelled: HashSet<Interest>,
     /// Those whose last entry was refused.
@@ -31,7 +39,11 @@ impl Checker {
         printed.clone_into(&mut self.printed);
         for event in events {
             match *event {
-                Event::Accepted(accepted) => self.name(accepted.order, accepted.id),
+                Event::Accepted(Accepted { order, id, instrument, instructions, .. }) => {
+                    self.name(order, id);
+                    let sent = if instructions.has(Instruction::Mirrored) { instrument.mirror() } else { instrument };
+                    self.strategies.extend(instrument.strategy().map(|_| (id, sent)));
+                }
                 Event::Replaced(replaced) => self.name(replaced.to, replaced.order),
                 Event::Rejected(rejected) if rejected.request != Request::Cancel => {
                     self.rejected.insert(Subject::Order(rejected.order));
@@ -44,12 +56,28 @@ impl Checker {
                 Event::QuoteRejected(rejected) => drop(self.rejected.insert(Subject::Quote(rejected.quote))),
                 Event::Cancelled(cancelled) => drop(self.cancelled.insert(cancelled.interest)),
                 Event::Trade(trade) => {
-                    for party in [trade.buy, trade.sell] {
-                        self.fills.entry(party).or_default().push((trade.price, trade.quantity.into()));
+                    // Complex interest is filled in strategies, and not in their legs.
+                    for party in Vec::from_iter(
+                        [trade.buy, trade.sell].into_iter().filter(|&party| self.strategy(party).is_none()),
+                    ) {
+                        self.fills.entry(party).or_default().push((trade.price, trade.quantity.into(), Some(trade.id)));
                     }
                 }
+                Event::StrategyTrade(trade) => {
+                    for party in [trade.buy, trade.sell].into_iter().flatten() {
+                        self.fills.entry(party).or_default().push((trade.price, trade.quantity.into(), Some(trade.id)));
+                    }
+                }
+                Event::StockLeg(stock) if stock.reason == Reason::StockFailed => {
+                    self.undo(stock.trade, [stock.buy, stock.sell])
+                }
+                Event::Nullified(trade) => self.undo(trade.trade, [trade.buy, trade.sell]),
                 Event::AwayFilled(fill) => {
-                    self.fills.entry(Interest::Order(fill.order)).or_default().push((fill.price, fill.quantity.into()));
+                    self.fills.entry(Interest::Order(fill.order)).or_default().push((
+                        fill.price,
+                        fill.quantity.into(),
+                        None,
+                    ));
                 }
                 Event::Routed(route) => {
                     self.routes.entry(Interest::Order(route.order)).or_default().push((
@@ -70,8 +98,12 @@ impl Checker {
         };
         let unless = |holds: bool, subject| if holds { Ok(()) } else { Err(self.describe(subject, engine)) };
         match *expectation {
-            Expectation::Top(series, expected) => market("top", expected, engine.ebbo(series)),
-            Expectation::Nbbo(series, expected) => market("NBBO", expected, engine.nbbo(series)),
+            Expectation::Top(instrument, expected) => {
+                market("top", expected, turn_market(instrument, engine.ebbo(instrument)))
+            }
+            Expectation::Nbbo(instrument, expected) => {
+                market("NBBO", expected, turn_market(instrument, nbbo(instrument, engine)))
+            }
             Expectation::Resting { subject, open, display, book, attribution } => {
                 let matches = |actual: Resting| {
                     open.is_none_or(|open| open == actual.open)
@@ -79,7 +111,7 @@ impl Checker {
                         && book.is_none_or(|book| book == actual.book)
                         && attribution.is_none_or(|attribution| attribution == actual.attribution)
                 };
-                unless(resting(subject, engine).is_some_and(matches), subject)
+                unless(self.resting(subject, engine).is_some_and(matches), subject)
             }
             Expectation::Filled { subject, .. } | Expectation::Routed { subject, .. } if !self.was_sent(subject) => {
                 Err("it was never sent".into())
@@ -91,7 +123,7 @@ impl Checker {
                     Err(format!("it has filled {actual} at {at}, and {} in all", self.filled(subject, None)))
                 }
             },
-            Expectation::Rejected(subject) => unless(self.rejected.contains(&subject), subject),
+            Expectation::Rejected(subject) => unless(self.rejected.contains(&canonical(subject)), subject),
             Expectation::Cancelled(subject) => unless(self.is_cancelled(subject), subject),
             Expectation::Routed { subject, quantity, to, at } => match self.routed(subject, to, at) {
                 actual if actual == quantity => Ok(()),
@@ -99,15 +131,10 @@ impl Checker {
             },
             Expectation::Open(series, is_open) if engine.is_open(series) == is_open => Ok(()),
             Expectation::Open(_, is_open) => Err(if is_open { "it is shut" } else { "it is open" }.into()),
-            Expectation::NoAuction(series) | Expectation::Opening(series, _) => {
-                match (expectation, engine.opening_price(series)) {
-                    (Expectation::NoAuction(_), None) => Ok(()),
-                    (Expectation::Opening(_, price), Some(actual)) if price.is_none_or(|price| price == actual) => {
-                        Ok(())
-                    }
-                    (_, Some(actual)) => Err(format!("an opening timer is running, with price={actual}")),
-                    (_, None) => Err("no auction is running".into()),
-                }
+            Expectation::NoAuction(instrument) => check_auction(instrument, None, None, engine),
+            Expectation::Opening(instrument, price) => check_auction(instrument, Some("opening"), price, engine),
+            Expectation::Auction(instrument, kind, price) => {
+                check_auction(instrument, Some(kind.word()), price, engine)
             }
             Expectation::Event(ref wanted, is_expected) => self.check_event(wanted, is_expected),
             _ => unreachable!("the checker is older than its schemas: {expectation:?}"),
@@ -132,15 +159,15 @@ impl Checker {
     }
 
     fn was_sent(&self, subject: Subject) -> bool {
-        self.rejected.contains(&subject)
-            || match subject {
+        self.rejected.contains(&canonical(subject))
+            || match canonical(subject) {
                 Subject::Order(key) => self.orders.contains_key(&key),
                 Subject::Quote(quote) => self.fills.contains_key(&Interest::Quote(quote)),
             }
     }
 
     fn interest(&self, subject: Subject) -> Option<Interest> {
-        match subject {
+        match canonical(subject) {
             Subject::Order(key) => self.orders.get(&key).copied().map(Interest::Order),
             Subject::Quote(quote) => Some(Interest::Quote(quote)),
         }
@@ -148,7 +175,39 @@ impl Checker {
 
     fn filled(&self, subject: Subject, at: Option<Price>) -> u64 {
         let fills = self.interest(subject).and_then(|interest| self.fills.get(&interest)).into_iter().flatten();
-        fills.filter(|&&(price, _)| at.is_none_or(|at| at == price)).map(|&(_, quantity)| quantity).sum()
+        let at = at.map(|at| self.turn(subject, at));
+        fills.filter(|&&(price, ..)| at.is_none_or(|at| at == price)).map(|&(_, quantity, _)| quantity).sum()
+    }
+
+    fn undo(&mut self, trade: TradeId, parties: [Interest; 2]) {
+        for party in parties {
+            self.fills.entry(party).or_default().retain(|&(.., id)| id != Some(trade));
+        }
+    }
+
+    fn strategy(&self, interest: Interest) -> Option<Instrument> {
+        match interest {
+            Interest::Order(order) => self.strategies.get(&order).copied(),
+            Interest::Quote(quote) => quote.instrument.strategy().map(|_| quote.instrument),
+        }
+    }
+
+    /// Between the terms of the book and those of `subject`.
+    fn turn(&self, subject: Subject, price: Price) -> Price {
+        let sent = match subject {
+            Subject::Order(_) => self.interest(subject).and_then(|order| self.strategy(order)),
+            Subject::Quote(quote) => Some(quote.instrument),
+        };
+        sent.map_or(price, |sent| sent.turn(price))
+    }
+
+    fn resting(&self, subject: Subject, engine: &Engine) -> Option<Resting> {
+        let mut resting = match canonical(subject) {
+            Subject::Order(key) => engine.resting_order(&key),
+            Subject::Quote(quote) => engine.resting_quote(quote),
+        }?;
+        (resting.book, resting.display) = (self.turn(subject, resting.book), self.turn(subject, resting.display));
+        Some(resting)
     }
 
     fn routed(&self, subject: Subject, to: Option<MarketCode>, at: Option<Price>) -> u64 {
@@ -163,22 +222,53 @@ impl Checker {
     }
 
     fn describe(&self, subject: Subject, engine: &Engine) -> String {
-        match resting(subject, engine) {
+        match self.resting(subject, engine) {
             Some(Resting { open, display, book, attribution, .. }) => {
                 let mpid =
                     attribution.map(|member| format!(" mpid={}", engine.directory().members()[member.index()].name));
                 format!("it rests with qty={open} display={display} book={book}{}", mpid.unwrap_or_default())
             }
-            None if self.rejected.contains(&subject) => "it was rejected".into(),
+            None if self.rejected.contains(&canonical(subject)) => "it was rejected".into(),
             None if self.is_cancelled(subject) => "it was cancelled".into(),
             None => format!("it is not on the book, and has filled {}", self.filled(subject, None)),
         }
     }
 }
 
-fn resting(subject: Subject, engine: &Engine) -> Option<Resting> {
-    match subject {
-        Subject::Order(key) => engine.resting_order(&key),
-        Subject::Quote(quote) => engine.resting_quote(quote),
+/// As events name it.
+fn canonical(subject: Subject) -> Subject {
+    let Subject::Quote(QuoteId { instrument, member, side }) = subject else { return subject };
+    Subject::Quote(QuoteId { instrument: instrument.canonical(), member, side: instrument.turn(side) })
+}
+
+fn turn_market(instrument: Instrument, [bid, offer]: [Best; 2]) -> [Best; 2] {
+    if instrument.is_mirrored() {
+        [offer, bid].map(|best| Best::new(best.price.mirror(), best.size))
+    } else {
+        [bid, offer]
+    }
+}
+
+fn nbbo(instrument: Instrument, engine: &Engine) -> [Best; 2] {
+    let implied = instrument.strategy().and_then(|strategy| engine.implied(strategy));
+    let cnbbo = implied.map(|implied| implied.cnbbo.map(Option::unwrap_or_default));
+    cnbbo.or_else(|| instrument.series().map(|series| engine.nbbo(series))).unwrap_or_default()
+}
+
+fn check_auction(
+    instrument: Instrument,
+    kind: Option<&str>,
+    price: Option<Price>,
+    engine: &Engine,
+) -> Result<(), String> {
+    let opening = instrument.series().and_then(|series| engine.opening_price(series)).map(|price| ("opening", price));
+    let auction =
+        || engine.auction(instrument).map(|auction| (auction.mechanism.word(), instrument.turn(auction.price)));
+    match opening.or_else(auction) {
+        None if kind.is_none() => Ok(()),
+        None => Err("no auction is running".into()),
+        Some((running, at)) if kind == Some(running) && price.is_none_or(|price| price == at) => Ok(()),
+        Some(("opening", at)) => Err(format!("an opening timer is running, with price={at}")),
+        Some((running, at)) => Err(format!("a {running} auction is running, with price={at}")),
     }
 }

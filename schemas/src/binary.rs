@@ -45,6 +45,9 @@ const SELF_HELP: u16 = 19;
 const ROUTE_REPORT: u16 = 20;
 const MESSAGE: u16 = 40;
 const OPERATOR: u16 = 41;
+const STRATEGY: u16 = 42;
+const PAIRED: u16 = 43;
+const STOCK_REPORT: u16 = 44;
 const STAMP: u16 = 100;
 
 /// Why some bytes are not a command or a run of events.
@@ -92,6 +95,9 @@ pub fn encode_command(command: &Command, out: &mut Vec<u8>) {
         Command::Risk(risk) => risk.encode(out),
         Command::Message(message) => write(MESSAGE, message, out),
         Command::Operator(name) => write_flat(OPERATOR, name, out),
+        Command::Strategy(strategy) => write(STRATEGY, &**strategy, out),
+        Command::Paired(paired) => write(PAIRED, &**paired, out),
+        Command::StockReport(report) => write_flat(STOCK_REPORT, report, out),
     }
 }
 
@@ -215,6 +221,9 @@ fn read_rare(kind: u16, archive: &[u8]) -> Result<Command, DecodeError> {
         SELF_HELP => Command::SelfHelp(read(kind, archive)?),
         ROUTE_REPORT => Command::RouteReport(read(kind, archive)?),
         OPERATOR => Command::Operator(read(kind, archive)?),
+        STRATEGY => Command::Strategy(Box::new(read_nested(kind, archive)?)),
+        PAIRED => Command::Paired(Box::new(read_nested(kind, archive)?)),
+        STOCK_REPORT => Command::StockReport(read(kind, archive)?),
         _ => Command::Risk(Box::new(Risk::decode(kind, archive)?)),
     })
 }

@@ -6,9 +6,9 @@ use rkyv::{Archive, Deserialize, Serialize};
 use crate::risk::{Rate, Risk};
 use crate::terms::keywords;
 use crate::{
-    Allocation, Best, Breaker, ClassId, Classes, Contracts, Date, Instructions, Limit, MarketCode, MemberId, Name,
-    OrderKey, Origin, Overlay, PortId, Price, Right, Role, SeriesId, Setting, Side, Style, Ticks, TimeInForce,
-    UnderlyingState,
+    Allocation, Best, Breaker, ClassId, Classes, Contracts, Date, Instructions, Instrument, Leg, Limit, MarketCode,
+    MemberId, Name, OrderKey, Origin, Overlay, Pairing, PortId, Price, Right, Role, SeriesId, Setting, Side, Style,
+    Ticks, TimeInForce, TradeId, UnderlyingState, Venue,
 };
 
 /// One input to the engine. It is checked when it is applied, so any value of this type is safe to journal.
@@ -64,6 +64,12 @@ pub enum Command {
     Message(Message),
     /// Names the operator who sent the next command. To the engine it is a tick.
     Operator(Name),
+    /// Lists a strategy, unless it is listed, and may name it.
+    Strategy(Box<NewStrategy>),
+    /// A PRIME, Solicitation or crossing order.
+    Paired(Box<Paired>),
+    /// The broker's answer about a stock leg.
+    StockReport(StockReport),
 }
 
 /// New values for settings.
@@ -76,7 +82,7 @@ pub struct Set {
 }
 
 /// A setting with a value for it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 pub struct SettingValue {
     /// Which setting.
     pub setting: Setting,
@@ -143,13 +149,31 @@ pub struct Series {
     pub strike: Price,
     /// The root of its OCC symbol, where that is not the class's name, as after an adjustment.
     pub root: Option<Name<6>>,
+    /// Whether it is a mini option, which is for ten shares.
+    pub is_mini: bool,
 }
 
 impl Series {
     /// A series whose root is its class's name.
     pub const fn new(name: Name, class: ClassId, expiry: Date, right: Right, strike: Price) -> Self {
-        Self { name, class, expiry, right, strike, root: None }
+        Self { name, class, expiry, right, strike, root: None, is_mini: false }
     }
+
+    /// The shares that one contract is for.
+    pub const fn multiplier(&self) -> u32 {
+        if self.is_mini { 10 } else { 100 }
+    }
+}
+
+/// A complex strategy, as its sender gives it (Rule 518(a)(6)).
+#[derive(Clone, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+pub struct NewStrategy {
+    /// What scripts call these legs, with these signs.
+    pub name: Option<Name>,
+    /// In any order.
+    pub legs: Vec<Leg>,
+    /// The member whose order calls for it, unless the exchange lists it.
+    pub by: Option<MemberId>,
 }
 
 /// One MPID.
@@ -194,14 +218,14 @@ pub struct Away {
     pub ask: Best,
 }
 
-/// A new order (Rule 516), or an eQuote (Rule 517(a)(2)).
+/// A new order or eQuote, simple or complex (Rules 516, 517(a)(2), 518).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize, BorshSerialize, BorshDeserialize)]
 #[non_exhaustive]
 pub struct Order {
     /// Its owner and id.
     pub key: OrderKey,
     /// What it trades.
-    pub series: SeriesId,
+    pub instrument: Instrument,
     /// How many.
     pub quantity: Contracts,
     /// At what price.
@@ -220,15 +244,23 @@ pub struct Order {
     pub directed: Option<MemberId>,
     /// The FIX port that it came through.
     pub port: Option<PortId>,
+    /// The auction that a response is for. Zero is whichever is running.
+    pub auction: u32,
 }
 
 impl Order {
     /// A firm's day order.
-    pub const fn new(key: OrderKey, side: Side, quantity: Contracts, series: SeriesId, limit: Limit) -> Self {
+    pub fn new(
+        key: OrderKey,
+        side: Side,
+        quantity: Contracts,
+        instrument: impl Into<Instrument>,
+        limit: Limit,
+    ) -> Self {
         let (origin, tif, instructions) = (Origin::Firm, TimeInForce::Day, Instructions::NONE);
         Self {
             key,
-            series,
+            instrument: instrument.into(),
             quantity,
             limit,
             side,
@@ -238,8 +270,57 @@ impl Order {
             protect: None,
             directed: None,
             port: None,
+            auction: 0,
         }
     }
+}
+
+/// An order that arrives with its other side (Rules 515(h), 515A).
+#[derive(Clone, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Paired {
+    /// What it asks for.
+    pub pairing: Pairing,
+    /// The Agency Order, or the first side of a cross. Its limit is the initiating price, or the price of the cross.
+    pub agency: Order,
+    /// From 1 to [`Paired::MAX_CONTRAS`], of the same MPID. Their sizes add up to the agency's.
+    pub contras: Vec<Contra>,
+    /// How far the contra side of a PRIME order matches better prices. Without it, the submission is single-price.
+    pub auto_match: Option<Limit>,
+    /// Whether that side takes only what others leave.
+    pub has_last_priority: bool,
+}
+
+impl Paired {
+    /// The most contra orders.
+    pub const MAX_CONTRAS: usize = 16;
+
+    /// A single-price submission, or a cross.
+    pub const fn new(pairing: Pairing, agency: Order, contras: Vec<Contra>) -> Self {
+        Self { pairing, agency, contras, auto_match: None, has_last_priority: false }
+    }
+}
+
+/// One order on the contra side of a [`Paired`] order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+pub struct Contra {
+    /// The member's id for it.
+    pub id: Name,
+    /// How many.
+    pub quantity: Contracts,
+    /// Whose account it is for.
+    pub origin: Origin,
+    /// Whether it closes a position.
+    pub is_closing: bool,
+}
+
+/// What became of the stock leg of a stock-option trade (Rule 518.01).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+pub struct StockReport {
+    /// The strategy's trade.
+    pub trade: TradeId,
+    /// Whether the broker executed it. If not, the option legs are nullified.
+    pub is_filled: bool,
 }
 
 /// A request to cancel what remains of an order.
@@ -284,8 +365,8 @@ impl Quotes {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Quote {
-    /// The series quoted.
-    pub series: SeriesId,
+    /// What is quoted.
+    pub instrument: Instrument,
     /// Its price, which means nothing if its size is zero.
     pub price: Price,
     /// Zero pulls the quote.
@@ -298,8 +379,8 @@ pub struct Quote {
 
 impl Quote {
     /// A regular quote.
-    pub const fn new(side: Side, size: Contracts, series: SeriesId, price: Price) -> Self {
-        Self { series, price, size, side, post_only: false }
+    pub fn new(side: Side, size: Contracts, instrument: impl Into<Instrument>, price: Price) -> Self {
+        Self { instrument: instrument.into(), price, size, side, post_only: false }
     }
 }
 
@@ -323,6 +404,8 @@ pub struct Reset {
     pub member: MemberId,
     /// Where.
     pub classes: Classes,
+    /// Only in this market.
+    pub venue: Option<Venue>,
 }
 
 /// Whether a series takes only closing orders.

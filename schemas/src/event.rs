@@ -8,9 +8,9 @@ use crate::risk::{Control, Response};
 use crate::text::TextError;
 use crate::text::field::{FieldSink, FieldSource};
 use crate::{
-    Best, ClassId, Classes, Contracts, Date, GroupId, Instructions, Interest, Limit, MarketCode, MemberId, Members,
-    Name, OrderId, OrderKey, Origin, PortId, Price, QuoteId, Reason, Request, SeriesId, Side, Status, TimeInForce,
-    TradeId, UnderlyingState,
+    Best, ClassId, Classes, Condition, Contracts, Date, GroupId, Instructions, Instrument, Interest, Limit, MarketCode,
+    Mechanism, MemberId, Members, Money, Name, OrderId, OrderKey, Origin, PortId, Price, QuoteId, Reason, Request,
+    SeriesId, Side, Status, StrategyId, TimeInForce, TradeId, UnderlyingState,
 };
 
 macro_rules! events {
@@ -26,6 +26,7 @@ macro_rules! events {
         $(
             $(#[$doc])*
             #[derive(Clone, Copy, Debug, PartialEq, Eq, Archive, Serialize, Deserialize)]
+            #[derive(borsh::BorshSerialize, borsh::BorshDeserialize)]
             pub struct $name {
                 $($(#[$fdoc])* pub $field: $type,)*
             }
@@ -144,7 +145,7 @@ events! {
         /// How many.
         quantity: Contracts,
         /// What it trades.
-        series: SeriesId,
+        instrument: Instrument,
         /// Its limit.
         price: Limit,
         /// Whose account it is for.
@@ -207,7 +208,7 @@ events! {
         /// Why.
         reason: Reason,
     }
-    /// Two sides traded.
+    /// Two sides traded a series. Where either is complex interest, this is a leg of the last [`StrategyTrade`].
     115 "trade" Trade {
         /// The trade's id.
         id: TradeId,
@@ -243,7 +244,7 @@ events! {
         interest: Interest,
         /// Where it trades.
         book: Price,
-        /// Where it is displayed. Zero is nowhere.
+        /// Where it is displayed. In a series, zero is nowhere.
         display: Price,
         /// Why.
         reason: Reason,
@@ -408,9 +409,9 @@ events! {
         /// Which protection.
         reason: Reason,
     }
-    /// Single Side Protection blocked one side of a series, or was reset there.
+    /// Single Side Protection blocked one side of a series or a strategy, or was reset there.
     134 "single-side" SingleSideChanged {
-        /// The market maker, the series and the side.
+        /// The market maker, the instrument and the side.
         quote: QuoteId,
         /// Whether it is blocked.
         on: bool,
@@ -428,6 +429,128 @@ events! {
         series: SeriesId,
         /// Whether it is tradable.
         on: bool,
+    }
+    /// A strategy was listed.
+    137 "strategy" StrategyListed {
+        /// The strategy.
+        strategy: StrategyId,
+    }
+    /// One side of a Strategy Book's top, or its condition, differs from what it was before the command.
+    138 "strategy-top" StrategyTop {
+        /// The strategy.
+        strategy: StrategyId,
+        /// Bid or offer.
+        side: Side,
+        /// The best displayed.
+        best: Best,
+        /// Whether it trades freely. With nothing on its book and no auction, this is always `regular`.
+        condition: Condition,
+    }
+    /// A strategy traded. The [`Trade`]s of its option legs follow, leg by leg, and then any [`StockLeg`].
+    139 "strategy-trade" StrategyTrade {
+        /// Its id, from the same count as those of its legs.
+        id: TradeId,
+        /// What traded.
+        strategy: StrategyId,
+        /// How many strategies.
+        quantity: Contracts,
+        /// At what net price.
+        price: Price,
+        /// The buyer, unless that is the simple market.
+        buy: Option<Interest>,
+        /// The seller, likewise.
+        sell: Option<Interest>,
+        /// The side that took liquidity, or that was auctioned. Where resting interest met, neither.
+        aggressor: Option<Side>,
+        /// Where it came about.
+        mechanism: Mechanism,
+        /// Why the other side was given this share.
+        reason: Reason,
+    }
+    /// The stock leg of a [`StrategyTrade`] was sent to the broker, or executed there, or not.
+    140 "stock" StockLeg {
+        /// The strategy's trade.
+        trade: TradeId,
+        /// The class whose underlying it is.
+        class: ClassId,
+        /// How many.
+        shares: u32,
+        /// Each, to the nearest $0.0001.
+        price: Price,
+        /// For all, exactly.
+        value: Money,
+        /// Who buys the stock.
+        buy: Interest,
+        /// Who sells it.
+        sell: Interest,
+        /// Which of the three.
+        reason: Reason,
+    }
+    /// A [`Trade`] no longer stands. Its orders are not restored.
+    141 "nullified" Nullified {
+        /// The trade.
+        trade: TradeId,
+        /// What traded.
+        series: SeriesId,
+        /// How many.
+        quantity: Contracts,
+        /// At what price.
+        price: Price,
+        /// The buyer.
+        buy: Interest,
+        /// The seller.
+        sell: Interest,
+        /// Why.
+        reason: Reason,
+    }
+    /// An auction began: its Request for Responses.
+    142 "auction" AuctionStarted {
+        /// Counts the day's auctions, from 1.
+        id: u32,
+        /// What is auctioned.
+        instrument: Instrument,
+        /// Which kind.
+        mechanism: Mechanism,
+        /// The order that started it.
+        order: OrderId,
+        /// That order's side.
+        side: Side,
+        /// The initiating price.
+        price: Price,
+        /// The size of an Agency Order, or else what could trade on the Strategy Book at that price.
+        matched: u64,
+        /// What that side would have left. It is negative if the other side has more.
+        imbalance: i64,
+        /// Why.
+        reason: Reason,
+    }
+    /// An auction ended. Its trades follow, and then the cancels of what it leaves.
+    143 "auction-ended" AuctionEnded {
+        /// The auction.
+        id: u32,
+        /// What was auctioned.
+        instrument: Instrument,
+        /// Which kind.
+        mechanism: Mechanism,
+        /// Why.
+        reason: Reason,
+    }
+    /// The derived order on one side of a series was made or removed. It trades under the name of its complex order.
+    144 "derived" DerivedChanged {
+        /// The complex order.
+        order: OrderId,
+        /// The series.
+        series: SeriesId,
+        /// Bid or offer.
+        side: Side,
+        /// How many. Zero removes it.
+        quantity: Contracts,
+        /// Where it trades.
+        book: Price,
+        /// Where it is displayed.
+        display: Price,
+        /// Why.
+        reason: Reason,
     }
 }
 

@@ -6,9 +6,9 @@ use std::str::FromStr;
 use borsh::{BorshDeserialize, BorshSerialize};
 use rkyv::{Archive, Deserialize, Serialize};
 
-use crate::Side;
 use crate::text::TextError;
 use crate::text::words::write_quoted;
+use crate::{Instrument, Side};
 
 macro_rules! dense_ids {
     ($($(#[$doc:meta])* $name:ident($int:ty);)*) => {$(
@@ -30,6 +30,8 @@ dense_ids! {
     ClassId(u32);
     /// An option series, numbered from 0 in the order of listing.
     SeriesId(u32);
+    /// A complex strategy, numbered from 0 in the order of listing.
+    StrategyId(u32);
     /// A member (one MPID), numbered from 0 in the order of admission.
     MemberId(u16);
     /// An order, numbered from 0 in the order of acceptance. It keeps its number when it is replaced.
@@ -146,11 +148,25 @@ pub struct OrderKey {
     pub member: MemberId,
 }
 
-/// A standard quote: a market maker has one on each side of a series (Rule 517(a)(1)).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Archive, Serialize, Deserialize)]
+/// A standard quote: a market maker has one on each side of a series or a strategy (Rules 517(a)(1), 518.02).
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Archive,
+    Serialize,
+    Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
+)]
 pub struct QuoteId {
-    /// The series quoted.
-    pub series: SeriesId,
+    /// What is quoted.
+    pub instrument: Instrument,
     /// The market maker.
     pub member: MemberId,
     /// Bid or offer.
@@ -158,7 +174,21 @@ pub struct QuoteId {
 }
 
 /// Something that can trade.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Archive, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Archive,
+    Serialize,
+    Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
+)]
 pub enum Interest {
     /// An order.
     Order(OrderId),
@@ -167,7 +197,21 @@ pub enum Interest {
 }
 
 /// Names a trade within its day. The epoch keeps apart the trades of two sites that both believed themselves primary.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Archive, Serialize, Deserialize)]
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Archive,
+    Serialize,
+    Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
+)]
 pub struct TradeId {
     /// The site epoch of the command that caused the trade.
     pub epoch: u32,

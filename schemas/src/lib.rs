@@ -28,6 +28,7 @@ mod digest;
 mod directory;
 pub mod event;
 mod ids;
+mod instrument;
 mod price;
 mod reason;
 pub mod risk;
@@ -39,17 +40,18 @@ mod time;
 
 pub use command::Command;
 pub use digest::Digest;
-pub use directory::{Directory, Group, Refusal};
+pub use directory::{Directory, Group, Refusal, Strategy};
 pub use event::Event;
 pub use ids::{
     ClassId, Classes, GroupId, Interest, MarketCode, MemberId, Members, Name, OrderId, OrderKey, PortId, QuoteId,
-    SeriesId, TradeId,
+    SeriesId, StrategyId, TradeId,
 };
-pub use price::{Best, Contracts, Limit, Price};
+pub use instrument::{Instrument, Leg, Mirror, Product};
+pub use price::{Best, Contracts, Limit, Money, Price};
 pub use reason::Reason;
 pub use settings::{Setting, Settings};
 pub use terms::{
-    Allocation, Breaker, Instruction, Instructions, Origin, Overlay, Request, Right, Role, Side, Status, Style, Ticks,
-    TimeInForce, UnderlyingState,
+    Allocation, Breaker, Condition, Instruction, Instructions, Mechanism, Origin, Overlay, Pairing, Request, Right,
+    Role, Side, Status, Style, Ticks, TimeInForce, UnderlyingState, Venue,
 };
 pub use time::{Date, Stamp, Timestamp};

@@ -74,7 +74,39 @@ impl FromStr for Price {
     }
 }
 
-/// The size of one order, quote or trade.
+/// A sum that may be beyond any [`Price`], as a count of $0.0001.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Archive,
+    Serialize,
+    Deserialize,
+    BorshSerialize,
+    BorshDeserialize,
+)]
+pub struct Money(pub i64);
+
+impl fmt::Display for Money {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_dollars(self.0.into(), f)
+    }
+}
+
+impl FromStr for Money {
+    type Err = TextError;
+
+    fn from_str(text: &str) -> Result<Self, TextError> {
+        i64::try_from(parse_dollars(text)?).map(Self).map_err(|_| TextError::about(text, "is too large an amount"))
+    }
+}
+
+/// The size of one order, quote or trade. In a strategy it counts strategies.
 #[derive(
     Clone,
     Copy,

@@ -82,7 +82,7 @@ reasons! {
     NotOpen = 28 "not-open" "503",
     /// An OPG order is good only for the Opening Process.
     OpeningOnly = 29 "opening-only" "516",
-    /// An AOC order is good only while an Opening Process runs its timers.
+    /// An AOC order is good only while an auction runs, or a timer of the Opening Process.
     AuctionOnly = 30 "auction-only" "516",
     /// The class has closed: nothing is accepted, and only GTC orders remain.
     MarketClosed = 31 "market-closed" "516",
@@ -142,7 +142,7 @@ reasons! {
     ThroughMarket = 58 "through-market" "519",
     /// The price is above the put's strike plus the Put Price Variance.
     MaxPut = 59 "max-put" "532(a)(1)",
-    /// Max Put Price Protection applies, and the member has chosen to have such orders cancelled.
+    /// A put's, a spread's or parity's limit applies, and the member has chosen to have such orders cancelled.
     ProtectionOverride = 60 "protection-override" "532",
     /// An away market shows a better price, or more size at the same price.
     BetterAway = 61 "better-away" "529(b)",
@@ -248,4 +248,144 @@ reasons! {
     NotTradable = 111 "not-tradable" "519C",
     /// The operator has stopped the firm.
     KillSwitch = 112 "kill-switch" "519C",
+    /// No such strategy is listed.
+    UnknownStrategy = 113 "unknown-strategy" "system",
+    /// A strategy has two to eight different legs on one underlying, and does not mix mini options with others.
+    StrategyLegs = 114 "strategy-legs" "518(a)(5)",
+    /// The options' ratios are from 1:3 to 3:1, and in their lowest terms.
+    StrategyRatio = 115 "strategy-ratio" "518(a)(5)",
+    /// The stock is opposite the options, which are for at most eight times its shares.
+    StockRatio = 116 "stock-ratio" "518(a)(5)",
+    /// The day, or the member, has its most strategies.
+    StrategyLimit = 117 "strategy-limit" "518(a)(6)",
+    /// A complex order cannot have these terms, or only a complex order can.
+    ComplexTerms = 118 "complex-terms" "518(b)",
+    /// The class does not take this kind of complex interest, or not from this origin.
+    NotEligible = 119 "not-eligible" "518(c)",
+    /// Allocated to a Priority Customer's complex order, by time.
+    ComplexCustomer = 120 "complex-customer" "518(c)(3)(ii)",
+    /// Allocated to Market Maker Priority Interest for Complex, by size.
+    ComplexPriority = 121 "complex-priority" "518(c)(3)(ii)",
+    /// Allocated to other market makers' complex interest, by size.
+    ComplexMaker = 122 "complex-maker" "518(c)(3)(ii)",
+    /// Allocated to other complex interest, by size.
+    ComplexProfessional = 123 "complex-professional" "518(c)(3)(ii)",
+    /// Traded with the simple market, leg by leg.
+    Legging = 124 "legging" "518(c)(2)(iii)",
+    /// A complex order is priced against the icEBBO, and a complex standard quote that would be is cancelled.
+    ComplexManaged = 125 "complex-managed" "518(c)(4)",
+    /// No permitted prices of the legs add up to the net price.
+    NoLegPrices = 126 "no-leg-prices" "518(c)(1)",
+    /// A derived order was made, or traded.
+    Derived = 127 "derived" "518(a)(9)",
+    /// A derived order no longer meets its conditions.
+    DerivedRemoved = 128 "derived-removed" "518(a)(9)(vi)",
+    /// An order meets the Initial Improvement Percentage.
+    Iip = 129 "iip" "518.03(a)",
+    /// An order meets the Upon Receipt Improvement Percentage.
+    Urip = 130 "urip" "518.03(b)",
+    /// An order meets the Reevaluation Improvement Percentage.
+    Rip = 131 "rip" "518.03(c)",
+    /// An order has exhausted the dcEBBO, and would trade beyond it.
+    DcebboExhausted = 132 "dcebbo-exhausted" "518(d)(6)",
+    /// The Response Time Interval has ended.
+    ResponseInterval = 133 "response-interval" "518(d)(5)",
+    /// The order is for an auction on its arrival alone.
+    AoaOnly = 134 "aoa-only" "518(b)",
+    /// The order has reached its MPC Price.
+    Mpc = 135 "mpc" "532(b)(6)",
+    /// The order has reached its Strategy Price Protection.
+    Mspp = 136 "mspp" "532(b)(5)",
+    /// The price is beyond a Butterfly Spread's limits.
+    ButterflyVariance = 137 "butterfly-variance" "532(b)(2)",
+    /// The price is below a Calendar Spread's limit.
+    CalendarVariance = 138 "calendar-variance" "532(b)(3)",
+    /// The price is beyond a Vertical Spread's limits.
+    VerticalVariance = 139 "vertical-variance" "532(b)(4)",
+    /// The price is below the parity protected price of a Buy-Write or a Married-Put.
+    Parity = 140 "parity" "518.01(g)",
+    /// The order has reached the ixABBO.
+    Ixabbo = 141 "ixabbo" "532(b)(7)",
+    /// The limit is too far through the cNBBO.
+    Cmom = 142 "cmom" "518.06",
+    /// A leg's market is wide, or the stock has none.
+    WideLeg = 143 "wide-leg" "518.05(a)(1)",
+    /// A leg is in a PRIME or Solicitation Auction.
+    Smat = 144 "smat" "518.05(a)(2)",
+    /// The stock leg has been sent to the broker.
+    StockSent = 145 "stock-sent" "518.01",
+    /// The broker has executed the stock leg.
+    StockFilled = 146 "stock-filled" "518.01",
+    /// The broker could not execute the stock leg.
+    StockFailed = 147 "stock-failed" "518.01",
+    /// No such trade waits for its stock leg.
+    UnknownTrade = 148 "unknown-trade" "518.01",
+    /// The sides of a paired order differ in size, or have terms or origins that its kind does not permit.
+    PairedTerms = 149 "paired-terms" "515A",
+    /// The order is too small for its kind of auction, or the class has none.
+    PairedSize = 150 "paired-size" "515A(a)(1)(i)",
+    /// The initiating price is outside the market, or does not improve on what it must.
+    StopPrice = 151 "stop-price" "515A(a)(1)(ii)",
+    /// The order is for fewer than 50 contracts, and the NBBO is $0.01 wide.
+    PennyWide = 152 "penny-wide" "515A(a)(1)(iii)",
+    /// Post-Only interest and an auction do not go together.
+    PostOnlyAuction = 153 "post-only-auction" "515A(a)(1)(iv)",
+    /// An auction is running in the instrument, or in a strategy that it is a leg of.
+    AuctionRunning = 154 "auction-running" "515A(a)(2)",
+    /// Managed interest rests in the series, or in a leg.
+    MeetsManaged = 155 "meets-managed" "515A.06",
+    /// The NBBO is locked or crossed.
+    LockedMarket = 156 "locked-market" "515A.09",
+    /// An Agency Order has been stopped. Neither side of it can be cancelled or replaced.
+    Stopped = 157 "stopped" "515A(a)(2)(i)",
+    /// A response is opposite the Agency Order, at the initiating price or better.
+    ResponsePrice = 158 "response-price" "515A(a)(2)(i)",
+    /// The response period has ended.
+    ResponsePeriod = 159 "response-period" "515A(a)(2)(ii)(A)",
+    /// Marketable interest arrived on the Agency Order's side.
+    UnrelatedSameSide = 160 "unrelated-same-side" "515A(a)(2)(ii)(B)",
+    /// Marketable interest arrived opposite the Agency Order.
+    UnrelatedMarketable = 161 "unrelated-marketable" "515A(a)(2)(ii)(C)",
+    /// Interest arrived that improves on a response.
+    UnrelatedImproves = 162 "unrelated-improves" "515A(a)(2)(ii)(D)",
+    /// A response has reached the market on the Agency Order's side.
+    ResponseMarketable = 163 "response-marketable" "515A(a)(2)(ii)(E)",
+    /// Marketable interest arrived in a leg, or the icEBBO has reached the initiating price.
+    LegMarket = 164 "leg-market" "515A.12(d)",
+    /// What remained of a response or a contra side, when its auction ended.
+    AuctionEnded = 165 "auction-ended" "516",
+    /// An Agency Order traded with managed interest, before its auction.
+    PrimeManaged = 166 "prime-managed" "515A.06",
+    /// Allocated in an auction to a Priority Customer, by time.
+    PrimeCustomer = 167 "prime-customer" "515A(a)(2)(iii)(B)",
+    /// Allocated in an auction to a market maker with a priority quote, by size.
+    PrimeQuote = 168 "prime-quote" "515A(a)(2)(iii)(C)",
+    /// Allocated in an auction to other interest, by size.
+    PrimeProfessional = 169 "prime-professional" "515A(a)(2)(iii)(D)",
+    /// Allocated to the unrelated interest that ended the auction, at a midpoint.
+    PrimeMidpoint = 170 "prime-midpoint" "515A(a)(2)(iii)(F)",
+    /// Allocated to the Initiating Member, at its single price.
+    PrimeInitiator = 171 "prime-initiator" "515A(a)(2)(iii)(H)",
+    /// Allocated to the Initiating Member, by auto-match.
+    PrimeAutoMatch = 172 "prime-auto-match" "515A(a)(2)(iii)(I)",
+    /// What remained of a response traded with a Priority Customer on the book.
+    PrimeBooked = 173 "prime-booked" "515A(a)(2)(iii)(K)",
+    /// What remained of a response traded with the interest that ended the auction.
+    PrimeBalance = 174 "prime-balance" "515A(a)(2)(iii)(M)",
+    /// The Agency Order traded with the solicited order.
+    Solicited = 175 "solicited" "515A(b)(2)(iii)",
+    /// The Agency Order may not trade with the solicited order.
+    NotSolicited = 176 "not-solicited" "515A(b)(2)(iii)",
+    /// A Customer Cross.
+    CustomerCross = 177 "customer-cross" "515(h)(1)",
+    /// A Qualified Contingent Cross.
+    Qcc = 178 "qcc" "515(h)(2)",
+    /// A cC2C order.
+    ComplexCustomerCross = 179 "complex-customer-cross" "515(h)(3)",
+    /// A cQCC order.
+    ComplexQcc = 180 "complex-qcc" "515(h)(4)",
+    /// The cross is outside the market, or at a Priority Customer's price.
+    CrossPrice = 181 "cross-price" "515(h)",
+    /// A QCC is for at least 1,000 contracts, or 10,000 mini contracts, of each option.
+    QccSize = 182 "qcc-size" "516(j)",
 }

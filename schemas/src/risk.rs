@@ -15,7 +15,7 @@ use crate::text::TextError;
 use crate::text::field::{Field, Names, Optional};
 use crate::text::number::{format_duration, parse_duration, parse_whole};
 use crate::text::words::Words;
-use crate::{Classes, GroupId, MemberId, Members, Name, PortId, SeriesId, Side, TimeInForce};
+use crate::{Classes, GroupId, Instrument, MemberId, Members, Name, PortId, SeriesId, Side, TimeInForce, Venue};
 
 keywords! {
     /// What a port speaks.
@@ -211,6 +211,8 @@ controls! {
         "group" group: Option<Name>,
         /// The MPIDs that it is for, if not all the firm's.
         "members" members: Option<Vec<MemberId>>,
+        /// The one market whose quotes its disconnection purges, if not both.
+        "purges" purges: Option<Venue>,
     }
     /// The Order Monitor's limits by size (Rule 519). One that is absent has its default.
     23 "order-limits" OrderLimits {
@@ -225,6 +227,10 @@ controls! {
         "orders" orders: Option<u64>,
         /// The most open contracts.
         "contracts" contracts: Option<u64>,
+        /// The largest paired order.
+        "crossing" crossing: Option<u64>,
+        /// Whether they are those of the complex market, which has its own.
+        "complex" is_complex: bool,
     }
     /// A metric of the Risk Protection Monitor (Rule 519A). It replaces any of the same name.
     24 "rpm" Metric {
@@ -307,8 +313,10 @@ controls! {
         /// The market maker.
         member: MemberId,
         ;
-        /// Only in this series.
-        "series" series: Option<SeriesId>,
+        /// Only in this market.
+        "market" venue: Option<Venue>,
+        /// Only in this series or strategy.
+        "instrument" instrument: Option<Instrument>,
         /// Only on this side.
         "side" side: Option<Side>,
     }
@@ -333,6 +341,8 @@ controls! {
         /// Where.
         class: Classes,
         ;
+        /// Only in this market.
+        "market" venue: Option<Venue>,
         /// Whether eQuotes are left alone.
         "hybrid" is_hybrid: bool,
         /// Whether the reset is refused too.
@@ -383,14 +393,14 @@ controls! {
 /// The one control that a [`Directory`](crate::Directory) keeps whole.
 impl BorshSerialize for Port {
     fn serialize<W: Write>(&self, out: &mut W) -> io::Result<()> {
-        let Self { name, firm, protocol, group, members } = self;
-        BorshSerialize::serialize(&(name, firm, protocol, group, members), out)
+        let Self { name, firm, protocol, group, members, purges } = self;
+        BorshSerialize::serialize(&(name, firm, protocol, group, members, purges), out)
     }
 }
 
 impl BorshDeserialize for Port {
     fn deserialize_reader<R: Read>(saved: &mut R) -> io::Result<Self> {
-        let (name, firm, protocol, group, members) = BorshDeserialize::deserialize_reader(saved)?;
-        Ok(Self { name, firm, protocol, group, members })
+        let (name, firm, protocol, group, members, purges) = BorshDeserialize::deserialize_reader(saved)?;
+        Ok(Self { name, firm, protocol, group, members, purges })
     }
 }

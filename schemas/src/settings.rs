@@ -4,15 +4,18 @@ use std::ops::RangeInclusive;
 
 use borsh::{BorshDeserialize, BorshSerialize};
 
-use crate::Price;
 use crate::terms::keywords;
 use crate::text::TextError;
 use crate::text::number::{format_duration, parse_dollars, parse_duration, parse_whole, write_dollars};
+use crate::{Origin, Price};
 
 const CENT: u64 = 100;
 const MAX_DOLLARS: u64 = 9_999_999 * CENT;
 const MILLISECOND: u64 = 1_000_000;
 const SECOND: u64 = 1_000 * MILLISECOND;
+
+const SWITCH: &[&str] = &["off", "on"];
+const ORIGINS: &[&str] = &["all", "not-mm", "public", "none"];
 
 /// A table holds a `u16` of cents for each band of prices: under $2, to $5, to $10, and above.
 const BANDS: usize = 4;
@@ -149,11 +152,42 @@ settings! {
     ImprovementBasis = 39 "improvement-basis" (Choice(&["cnbbo", "dcebbo"]), 0, 0..=1),
     /// How long an MEI port may be silent before it has lost communication (Rule 519C(c)(1)).
     MeiSilence = 40 "mei-silence" (Duration, 3 * SECOND, SECOND..=10 * SECOND),
+    /// The most strategies that are listed in a day (Rule 518(a)(6)).
+    MaxStrategies = 41 "max-strategies" (Count, 1_000_000, 0..=10_000_000),
+    /// The most of those that one MPID makes.
+    MemberStrategies = 42 "member-strategies" (Count, 10_000, 0..=10_000_000),
+    /// The most legs in a new strategy (Rule 518(a)(5)).
+    MaxLegs = 43 "max-legs" (Count, 8, 2..=8),
+    /// The most legs of an order that legs into the simple market (Rule 518(c)(2)(iii)).
+    LeggingLegs = 44 "legging-legs" (Count, 3, 2..=3),
+    /// Whose complex orders are accepted (Rule 518(c)).
+    ComplexOrigins = 45 "complex-origins" (Choice(ORIGINS), 0, 0..=3),
+    /// Whose start Complex Auctions (Rule 518(d)(1)).
+    AuctionOrigins = 46 "auction-origins" (Choice(ORIGINS), 0, 0..=3),
+    /// Whether complex standard quotes are accepted (Rule 518.02).
+    ComplexQuotes = 47 "complex-quotes" (Choice(SWITCH), 1, 0..=1),
+    /// Whether cPRIME, cC2C and cQCC orders are (Rules 515(h), 515A.12).
+    ComplexCrosses = 48 "complex-crosses" (Choice(SWITCH), 1, 0..=1),
+    /// Whether PRIME and Solicitation orders are (Rule 515A).
+    Prime = 49 "prime" (Choice(SWITCH), 1, 0..=1),
+    /// The smallest PRIME order.
+    PrimeSize = 50 "prime-size" (Count, 1, 1..=999_999),
+    /// The smallest Solicitation order, in standard contracts.
+    SolicitationSize = 51 "solicitation-size" (Count, 500, 500..=999_999),
+    /// The Initiating Member's percentage beside two or more other members (Rule 515A(a)(2)(iii)(H)).
+    InitiatorShare = 52 "initiator-share" (Count, 40, 0..=40),
+    /// Its percentage beside one.
+    InitiatorShareOfTwo = 53 "initiator-share-of-two" (Count, 50, 0..=50),
+    /// The increment of a stock-option strategy's net price (Rule 518(c)(1)(ii)).
+    StockIncrement = 54 "stock-increment" (Choice(&["0.0001", "0.001", "0.01"]), 0, 0..=2),
+    /// The Parity Spread Variance (Rule 518.01(g)).
+    ParityVariance = 55 "parity-variance" (Dollars, 10 * CENT, 0..=50 * CENT),
 }
 
 impl Setting {
     pub(crate) fn is_exchange_wide(self) -> bool {
-        (Self::MaxOrderSize..=Self::ReconnectWait).contains(&self) || self == Self::MeiSilence
+        (Self::MaxOrderSize..=Self::ReconnectWait).contains(&self)
+            || (Self::MeiSilence..=Self::MemberStrategies).contains(&self)
     }
 
     pub(crate) const fn range(self) -> RangeInclusive<u64> {
@@ -207,6 +241,21 @@ impl Settings {
     /// The value now in force.
     pub const fn get(&self, setting: Setting) -> u64 {
         self.values[setting as usize]
+    }
+
+    /// Whether a choice of origins takes in `origin`.
+    pub const fn admits(&self, origins: Setting, origin: Origin) -> bool {
+        match self.get(origins) {
+            0 => true,
+            1 => !matches!(origin, Origin::MarketMaker),
+            2 => origin.is_public_customer(),
+            _ => false,
+        }
+    }
+
+    /// The increment of a stock-option strategy's net price.
+    pub const fn stock_increment(&self) -> Price {
+        Price::from_units(10_i32.pow(self.get(Setting::StockIncrement) as u32))
     }
 
     /// The amount that a table gives for `price`.

@@ -162,6 +162,77 @@ keywords! {
         Equote = 5 "equote",
         /// It is cancelled if its port disconnects.
         CancelOnDisconnect = 6 "cancel-on-disconnect",
+        /// Complex Auction-on-Arrival.
+        Aoa = 7 "aoa",
+        /// The same, and it is cancelled if it starts no auction, or when that ends.
+        AoaOnly = 8 "aoa-only",
+        /// It does not leg into the simple market.
+        DoNotLeg = 9 "do-not-leg",
+        /// ixABBO Price Protection.
+        Ixabbo = 10 "ixabbo",
+        /// It was sent for the mirror image of its strategy. Only the exchange sets this, and the next two.
+        Mirrored = 11 "mirrored",
+        /// It is the first side of a paired order.
+        Agency = 12 "agency",
+        /// It is a contra side of one.
+        Contra = 13 "contra",
+    }
+
+    /// The two markets, which some risk controls keep apart.
+    Venue "a market" {
+        /// Single series.
+        Simple = 0 "simple",
+        /// Strategies.
+        Complex = 1 "complex",
+    }
+
+    /// What a paired order asks for.
+    #[non_exhaustive]
+    Pairing "a kind of paired order" {
+        /// PRIME, or in a strategy cPRIME.
+        Prime = 0 "prime",
+        /// The Solicitation Mechanism.
+        Solicitation = 1 "solicitation",
+        /// A Customer Cross, or cC2C.
+        Customer = 2 "customer",
+        /// A Qualified Contingent Cross, or cQCC.
+        Qcc = 3 "qcc",
+    }
+
+    /// An auction, or else how a strategy came to trade.
+    #[non_exhaustive]
+    Mechanism "a mechanism" {
+        /// Free trading.
+        Book = 0 "book",
+        /// A PRIME Auction.
+        Prime = 1 "prime",
+        /// A Solicitation Auction.
+        Solicitation = 2 "solicitation",
+        /// A cPRIME Auction.
+        Cprime = 3 "cprime",
+        /// A Complex Auction.
+        Complex = 4 "complex",
+        /// The Complex Liquidity Exposure Process.
+        Clep = 5 "clep",
+        /// A cC2C order.
+        CustomerCross = 6 "customer-cross",
+        /// A cQCC order.
+        Qcc = 7 "qcc",
+    }
+
+    /// Whether a strategy trades freely (Rule 518.05(a)). Of several that hold, the last here is given.
+    #[non_exhaustive]
+    Condition "a strategy's condition" {
+        /// It does.
+        Regular = 0 "regular",
+        /// A leg is in a PRIME or Solicitation Auction.
+        Smat = 1 "smat",
+        /// A leg's market is wide.
+        Wide = 2 "wide",
+        /// A leg is not open.
+        Shut = 3 "shut",
+        /// It is in an auction of its own.
+        Auction = 4 "auction",
     }
 
     /// What the underlying's market is doing.
@@ -228,6 +299,18 @@ impl Side {
         self as usize
     }
 
+    /// The buyer and the seller, from the party on this side and the other.
+    #[inline(always)]
+    pub fn pair<T>(self, own: T, other: T) -> [T; 2] {
+        if self == Self::Buy { [own, other] } else { [other, own] }
+    }
+
+    /// `price` made more aggressive on this side by `amount`, as far as a price can go.
+    pub const fn advance(self, price: Price, amount: Price) -> Price {
+        let amount = if matches!(self, Self::Buy) { amount.units() } else { amount.units().saturating_neg() };
+        Price::from_units(price.units().saturating_add(amount))
+    }
+
     /// Orders prices so that the more aggressive one on this side ranks higher.
     pub const fn rank(self, price: Price) -> i32 {
         // Inverting the bits reverses the order as negation does, without a branch or an overflow.
@@ -273,7 +356,7 @@ impl Origin {
     BorshSerialize,
     BorshDeserialize,
 )]
-pub struct Instructions(pub(crate) u8);
+pub struct Instructions(pub(crate) u16);
 
 impl Instructions {
     /// The empty set.
@@ -294,8 +377,8 @@ impl Instructions {
         self.0 & 1 << instruction as u8 != 0
     }
 
-    /// Whether it holds only instructions that this release knows.
-    pub const fn is_known(self) -> bool {
-        self.0 >> Instruction::ALL.len() == 0
+    /// Whether it holds none but these.
+    pub fn is_within(self, permitted: &[Instruction]) -> bool {
+        permitted.iter().fold(self, |rest, &one| rest.without(one)) == Self::NONE
     }
 }

@@ -68,7 +68,7 @@ fn quotes_have_the_documented_bytes() {
 #[test]
 fn the_digest_chains_blocks_of_canonical_events() {
     let stamp = Stamp { seq: 5, time: Timestamp(6), epoch: 1 };
-    let quote = QuoteId { series: SeriesId(7), member: MemberId(3), side: Side::Sell };
+    let quote = QuoteId { instrument: SeriesId(7).into(), member: MemberId(3), side: Side::Sell };
     let events = [Quoted {
         quote,
         size: Contracts(10),

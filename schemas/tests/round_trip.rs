@@ -10,6 +10,7 @@ use proptest::collection::vec;
 use proptest::option;
 use proptest::prelude::*;
 use proptest::sample::select;
+use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngSeed};
 
 fn name<const N: usize>() -> impl Strategy<Value = Name<N>> {
@@ -130,9 +131,17 @@ fn risk_command() -> impl Strategy<Value = Command> {
             let [size, orders, contracts] = [a, b, c].map(|is_given| is_given.then_some(number));
             let each: [Command; 19] = [
                 risk::Group { name, owner: member, members: members.clone(), is_clearing: a, is_controlled: b }.into(),
-                risk::Port { name, firm: group, protocol, group: a.then_some(name), members: b.then_some(members) }
+                risk::Port {
+                    purges: None,
+                    name,
+                    firm: group,
+                    protocol,
+                    group: a.then_some(name),
+                    members: b.then_some(members),
+                }
+                .into(),
+                risk::OrderLimits { crossing: None, is_complex: false, firm: group, class, size, orders, contracts }
                     .into(),
-                risk::OrderLimits { firm: group, class, size, orders, contracts }.into(),
                 risk::Metric { group, name, measure, rate, response, warn_at: size }.into(),
                 risk::DeleteMetric { group, name }.into(),
                 risk::ResetRpm { group, by: a.then_some(member) }.into(),
@@ -141,10 +150,16 @@ fn risk_command() -> impl Strategy<Value = Command> {
                 risk::ResetArm2 { member: who, class }.into(),
                 risk::Roq { member, switch: a }.into(),
                 risk::Ssp { member, switch: a }.into(),
-                risk::ResetSsp { member, series: a.then_some(series), side: b.then_some(side) }.into(),
+                risk::ResetSsp {
+                    venue: None,
+                    member,
+                    instrument: a.then_some(series).map(Into::into),
+                    side: b.then_some(side),
+                }
+                .into(),
                 risk::MassCancel { member: who, class, tif: a.then_some(tif), port: b.then_some(port), block: c }
                     .into(),
-                risk::Purge { member: who, class, is_hybrid: a, block: b }.into(),
+                risk::Purge { venue: None, member: who, class, is_hybrid: a, block: b }.into(),
                 risk::Unblock { member: who }.into(),
                 risk::Kill { firm: group, switch: a }.into(),
                 risk::Connect { port, cancels: a }.into(),
@@ -164,7 +179,7 @@ fn market_command() -> impl Strategy<Value = Command> {
             Command::Underlying(Underlying { class: ClassId(class), state, bid, ask })
         }),
         select(Breaker::ALL).prop_map(Command::Breaker),
-        (member(), classes()).prop_map(|(member, classes)| Command::Reset(Reset { member, classes })),
+        (member(), classes()).prop_map(|(member, classes)| Command::Reset(Reset { venue: None, member, classes })),
         (series(), any::<bool>()).prop_map(|(series, on)| Command::ClosingOnly(ClosingOnly { series, on })),
         (name(), any::<bool>()).prop_map(|(market, on)| Command::SelfHelp(SelfHelp { market, on })),
         (key(), name(), size(), option::of(price())).prop_map(|(key, market, quantity, fill)| Command::RouteReport(
@@ -210,8 +225,13 @@ fn command() -> impl Strategy<Value = Command> {
 
 fn event() -> impl Strategy<Value = Event> {
     let (side, reason, order) = (|| select(Side::ALL), || select(Reason::ALL), || (0..3_u32).prop_map(OrderId));
-    let quote =
-        move || (series(), member(), side()).prop_map(|(series, member, side)| QuoteId { series, member, side });
+    let quote = move || {
+        (series(), member(), side()).prop_map(|(series, member, side)| QuoteId {
+            instrument: series.into(),
+            member,
+            side,
+        })
+    };
     let interest = move || prop_oneof![order().prop_map(Interest::Order), quote().prop_map(Interest::Quote)];
     let trade_id = any::<(u32, u64)>().prop_map(|(epoch, number)| TradeId { epoch, number });
     prop_oneof![
@@ -235,7 +255,8 @@ fn event() -> impl Strategy<Value = Event> {
             instructions()
         )
             .prop_map(|(order, id, side, quantity, series, price, origin, tif, instructions)| {
-                Accepted { order, id, side, quantity, series, price, origin, tif, instructions }.into()
+                Accepted { order, id, side, quantity, instrument: series.into(), price, origin, tif, instructions }
+                    .into()
             }),
         (key(), select(Request::ALL), member(), reason()).prop_map(|(order, request, by, reason)| Rejected {
             order,

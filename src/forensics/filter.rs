@@ -118,7 +118,11 @@ impl<'a> Filter<'a> {
             }
             Event::Accepted(accepted) => {
                 let is_wanted = self.wants(accepted.order, directory);
-                self.orders.push(Order { member: accepted.order.member, series: accepted.series, is_wanted });
+                self.orders.push(Order {
+                    member: accepted.order.member,
+                    series: accepted.instrument.shim(),
+                    is_wanted,
+                });
             }
             Event::Replaced(replaced)
                 if self.wants(replaced.to, directory) || self.orders[replaced.order.index()].is_wanted =>
@@ -150,7 +154,7 @@ impl<'a> Filter<'a> {
             let Order { member, series, is_wanted } = self.orders[id.index()];
             Subject { is_wanted_order: is_wanted, ..Subject::of_series(series).with(Members::One(member)) }
         };
-        let of_quote = |quote: QuoteId| Subject::of_series(quote.series).with(Members::One(quote.member));
+        let of_quote = |quote: QuoteId| Subject::of_series(quote.instrument.shim()).with(Members::One(quote.member));
         let of_interest = |interest| match interest {
             Interest::Order(id) => of_order(id),
             Interest::Quote(quote) => of_quote(quote),
@@ -193,7 +197,7 @@ impl<'a> Filter<'a> {
             Event::Rejected(rejected) => Subject {
                 members: [rejected.order.member, rejected.by].map(|member| Some(Members::One(member))),
                 is_wanted_order: self.wanted_keys.contains(&rejected.order),
-                series: if let Command::Order(order) = command { Some(order.series) } else { None },
+                series: if let Command::Order(order) = command { Some(order.instrument.shim()) } else { None },
                 class: None,
             },
             Event::Trade(trade) => {

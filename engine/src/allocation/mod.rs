@@ -1,5 +1,6 @@
 //! Who gets how much at one price (Rule 514). Pure functions: they see sizes and tiers, and no book.
 
+pub(crate) mod prime;
 pub(crate) mod working;
 
 use std::cmp::Reverse;
@@ -10,13 +11,17 @@ use borsh::{BorshDeserialize, BorshSerialize};
 /// The most contracts in a small-size order, and the least that the PLMM must quote to be given one whole.
 const SMALL_SIZE: Contracts = Contracts(5);
 
-/// The groups of a pro-rata allocation, in the order in which they are filled (Rule 514(d), (e)).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+/// The groups of a pro-rata allocation, in the order in which they are filled (Rules 514(d), (e), 518).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
 pub(crate) enum Tier {
     MarketTurner,
     PriorityCustomer,
     PriorityQuote,
+    /// Only a Strategy Book has this one.
+    MarketMaker,
     Professional,
+    /// It trades when all else at its price has.
+    Derived,
 }
 
 /// Interest at the price being traded. `T` is the caller's name for it.
@@ -60,11 +65,11 @@ impl<T> Entitlement<T> {
     }
 }
 
-/// Each function fills `shares` afresh, takes its claims earliest first, and returns what it could not place.
+/// Each function but `add_tier` fills `shares` afresh. Each takes its claims earliest first, and returns what it could not place.
 #[derive(Debug)]
 pub(crate) struct Allocator<T> {
     pub(crate) shares: Vec<Share<T>>,
-    tiers: [Vec<Claim<T>>; 4],
+    tiers: [Vec<Claim<T>>; 6],
     by_size: Vec<(Reverse<Contracts>, usize)>,
 }
 
@@ -93,6 +98,23 @@ impl<T: Copy + PartialEq> Allocator<T> {
         }
         let left = self.among_quotes(left, entitlement);
         self.by_size(left, Tier::Professional, Reason::ProfessionalInterest)
+    }
+
+    /// Adds one tier's shares to those so far: Priority Customers' by time, and any others' by size.
+    pub(crate) fn add_tier(
+        &mut self,
+        left: u64,
+        tier: Tier,
+        claims: impl Iterator<Item = Claim<T>>,
+        reason: Reason,
+    ) -> u64 {
+        let claims = claims.filter(|claim| claim.open > Contracts::ZERO);
+        if tier == Tier::PriorityCustomer {
+            return by_time(left, claims, reason, &mut self.shares);
+        }
+        self.tiers[tier as usize].clear();
+        self.tiers[tier as usize].extend(claims);
+        self.by_size(left, tier, reason)
     }
 
     /// An entitled quote gets the greater of its pro-rata share and what it is owed. The others share the rest.

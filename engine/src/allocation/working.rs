@@ -12,7 +12,8 @@ pub(crate) const fn reason(tier: Option<Tier>) -> Reason {
         Some(Tier::MarketTurner) => Reason::MarketTurner,
         Some(Tier::PriorityCustomer) => Reason::PriorityCustomer,
         Some(Tier::PriorityQuote) => Reason::PriorityQuote,
-        Some(Tier::Professional) => Reason::ProfessionalInterest,
+        Some(Tier::MarketMaker | Tier::Professional) => Reason::ProfessionalInterest,
+        Some(Tier::Derived) => Reason::Derived,
     }
 }
 

@@ -94,6 +94,10 @@ impl<O: Copy> Books<O> {
         &self.entries[place].interest
     }
 
+    pub(crate) fn owner_mut(&mut self, place: Place<O>) -> &mut O {
+        &mut self.entries[place].interest.owner
+    }
+
     /// The level that trades first.
     #[inline]
     pub(crate) fn best_level(&self, book: &BookSide<O>) -> Option<&Level<O>> {
@@ -105,7 +109,7 @@ impl<O: Copy> Books<O> {
         self.levels(book).take_while(move |level| book.side.reaches(level.price, price))
     }
 
-    fn levels(&self, book: &BookSide<O>) -> impl Iterator<Item = &Level<O>> {
+    pub(crate) fn levels(&self, book: &BookSide<O>) -> impl Iterator<Item = &Level<O>> {
         book.ladder.iter().map(|level| &self.levels[level])
     }
 
@@ -184,7 +188,7 @@ impl<O: Copy> Books<O> {
     /// Counts `interest` in its level, which is made if need be.
     #[inline(always)]
     fn enlarge(&mut self, book: &mut BookSide<O>, interest: &Interest<O>) -> Handle<Level<O>> {
-        debug_assert!(interest.open > Contracts::ZERO && interest.book > Price::ZERO);
+        debug_assert!(interest.open > Contracts::ZERO);
         let (price, rank) = (interest.book, book.side.rank(interest.book));
         let handle = match book.ladder.find(rank) {
             Ok(handle) => handle,

@@ -1,6 +1,7 @@
 //! How far interest may go. Each protection yields a [`Bound`], and the most conservative wins (Rule 532.01).
 
 pub(crate) mod monitor;
+pub(crate) mod spreads;
 
 use beryl_schemas::{Price, Reason, Side, Ticks};
 use borsh::{BorshDeserialize, BorshSerialize};
@@ -21,6 +22,8 @@ pub(crate) enum Then {
     Nothing,
     Rest(Reason),
     Cancel(Reason),
+    /// It rests there for a cLEP Auction.
+    Expose,
 }
 
 impl Bound {
@@ -46,7 +49,7 @@ impl Bound {
     }
 
     /// Between equal prices, the bound that came first stands.
-    const fn tighten(self, side: Side, price: Price, then: Then) -> Self {
+    pub(crate) const fn tighten(self, side: Side, price: Price, then: Then) -> Self {
         if side.reaches(price, self.price) { self } else { Self { price, then, ..self } }
     }
 }

@@ -2,7 +2,7 @@
 
 use beryl_schemas::event::{Configured, ConnectionChanged, Engaged, GroupMade, PortMade, Released};
 use beryl_schemas::risk::{self as command, Control, Risk as Command};
-use beryl_schemas::{ClassId, Classes, GroupId, MemberId, Members, Reason};
+use beryl_schemas::{ClassId, Classes, GroupId, Instrument, MemberId, Members, Reason, Venue};
 
 use super::ports::Loss;
 use super::{Group, Kind, Notices, Risk, Selection, Surroundings, Tally};
@@ -13,7 +13,7 @@ impl Risk {
         &mut self,
         command: &Command,
         around: &mut Surroundings<'_>,
-        count_open: impl FnOnce(GroupId, ClassId) -> Tally,
+        count_open: impl FnOnce(GroupId, ClassId, Venue) -> Tally,
     ) -> Result<(), Reason> {
         let directory = around.directory;
         match *command {
@@ -31,12 +31,13 @@ impl Risk {
             Command::MassCancel(ref cancel) => self.mass_cancel(cancel, around),
             Command::Purge(ref purge) => self.purge(purge, around)?,
             Command::Kill(command::Kill { firm, switch: true }) => self.kill(firm, around),
-            Command::ResetSsp(command::ResetSsp { member, series, side }) => {
+            Command::ResetSsp(command::ResetSsp { member, venue, instrument, side }) => {
                 let (seat, notices) =
                     (self.seat(member), &mut Notices { now: around.now, events: around.events, due: &mut self.due });
-                require_engaged(
-                    self.makers.reset_sides(seat, series, side, notices) || series.is_none() || side.is_none(),
-                )?;
+                let side = side.map(|side| instrument.map_or(side, |instrument| instrument.turn(side)));
+                let is_lifted =
+                    self.makers.reset_sides(seat, venue, instrument.map(Instrument::canonical), side, notices);
+                require_engaged(is_lifted || instrument.is_none() || side.is_none())?;
             }
             Command::Kill(_) | Command::Unblock(_) | Command::ResetRpm(_) | Command::ResetArm2(_) => {
                 let released = self.release(command, around)?;
@@ -52,13 +53,16 @@ impl Risk {
         &mut self,
         command: &Command,
         around: &mut Surroundings<'_>,
-        count_open: impl FnOnce(GroupId, ClassId) -> Tally,
+        count_open: impl FnOnce(GroupId, ClassId, Venue) -> Tally,
     ) -> Result<(), Reason> {
         let (control, who, class) = match *command {
-            Command::OrderLimits(ref limits @ command::OrderLimits { firm, class, .. }) => {
-                self.groups[firm.index()]
-                    .limits
-                    .set(limits, around.directory.exchange_settings(), |class| count_open(firm, class));
+            Command::OrderLimits(ref limits @ command::OrderLimits { firm, class, is_complex, .. }) => {
+                let venue = if is_complex { Venue::Complex } else { Venue::Simple };
+                self.groups[firm.index()].limits[venue as usize].set(
+                    limits,
+                    around.directory.exchange_settings(),
+                    |class| count_open(firm, class, venue),
+                );
                 (Control::OrderLimits, Members::Group(firm), class)
             }
             Command::Metric(ref metric) => {
@@ -90,7 +94,7 @@ impl Risk {
                     (self.seat(member), &mut Notices { now: around.now, events: around.events, due: &mut self.due });
                 self.makers.set_ssp(seat, switch);
                 if !switch {
-                    self.makers.reset_sides(seat, None, None, notices);
+                    self.makers.reset_sides(seat, None, None, None, notices);
                 }
                 (Control::Ssp, Members::One(member), Classes::All)
             }
@@ -156,8 +160,8 @@ impl Risk {
     }
 
     fn purge(&mut self, purge: &command::Purge, around: &mut Surroundings<'_>) -> Result<(), Reason> {
-        let &command::Purge { member: who, class, is_hybrid, block } = purge;
-        let (seats, kinds) = (self.makers.seats(who), if is_hybrid { Kind::STANDARD } else { Kind::BOTH });
+        let &command::Purge { member: who, class, venue, is_hybrid, block } = purge;
+        let (seats, kinds) = (self.makers.seats(who), Kind::of(venue, !is_hybrid));
         if seats.is_empty() {
             return Err(Reason::NotMarketMaker);
         }
@@ -169,9 +173,8 @@ impl Risk {
         if let (Members::Group(firm), true) = (who, block) {
             let class = if let Classes::One(class) = class { Some(class) } else { None };
             let blocked = self.groups[firm.index()].quote_blocks.entry(class).or_default();
-            if blocked.is_empty() || !is_hybrid {
-                kinds.clone_into(blocked);
-            }
+            blocked.retain(|kind| !kinds.contains(kind));
+            blocked.extend(kinds);
         }
         self.purge_quotes(who, class, kinds, [reason, Reason::MassCancel], around);
         Ok(())
@@ -181,7 +184,7 @@ impl Risk {
         let who = Members::Group(firm);
         self.set_killed(firm, true);
         self.refresh(who, around.directory);
-        self.purge_quotes(who, Classes::All, Kind::BOTH, [Reason::KillSwitch, Reason::MassCancel], around);
+        self.purge_quotes(who, Classes::All, Kind::of(None, true), [Reason::KillSwitch, Reason::MassCancel], around);
         self.cancel_orders(Selection::of(who, Reason::KillSwitch), around.directory);
     }
 
@@ -203,7 +206,8 @@ impl Risk {
                 );
             }
             Loss::Quotes(each) => {
-                each.into_iter().for_each(|who| self.purge_quotes(who, Classes::All, Kind::BOTH, [reason; 2], around))
+                let kinds = Kind::of(directory.ports()[port.index()].purges, true);
+                each.into_iter().for_each(|who| self.purge_quotes(who, Classes::All, kinds, [reason; 2], around))
             }
         }
         Ok(())

@@ -1,4 +1,4 @@
-//! The Order Monitor's limits on one firm's order size, open orders and open contracts (Rule 519).
+//! The Order Monitor's limits on one firm's order size, open orders and open contracts in one market (Rule 519).
 
 use beryl_schemas::risk::OrderLimits;
 use beryl_schemas::{ClassId, Classes, Contracts, Reason, Setting, Settings};
@@ -13,12 +13,13 @@ pub(crate) struct Tally {
 
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
 struct Account {
-    largest: i64,
+    /// Of an order, and of a paired order.
+    largest: [i64; 2],
     /// The limits in force, less what is open. A limit may have been lowered below that.
     room: Tally,
     in_force: Tally,
-    /// As the firm gave them: size, orders and contracts.
-    own: [Option<u64>; 3],
+    /// As the firm gave them: the two sizes, orders and contracts.
+    own: [Option<u64>; 4],
 }
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
@@ -29,11 +30,11 @@ pub(super) struct Limits {
 }
 
 impl Account {
-    fn resolve(&mut self, defaults: [i64; 3]) {
-        let [largest, orders, contracts] =
+    fn resolve(&mut self, defaults: [i64; 4]) {
+        let [largest, crossing, orders, contracts] =
             std::array::from_fn(|kind| self.own[kind].map_or(defaults[kind], u64::cast_signed));
         self.note(Tally { orders: self.in_force.orders - orders, contracts: self.in_force.contracts - contracts });
-        (self.largest, self.in_force) = (largest, Tally { orders, contracts });
+        (self.largest, self.in_force) = ([largest, crossing], Tally { orders, contracts });
     }
 
     /// What adds nothing passes.
@@ -55,9 +56,9 @@ impl Account {
 
 impl Limits {
     #[inline(always)]
-    pub(super) fn check(&self, class: ClassId, size: Contracts, more: Tally) -> Result<(), Reason> {
+    pub(super) fn check(&self, class: ClassId, size: Contracts, is_paired: bool, more: Tally) -> Result<(), Reason> {
         let closest = self.classes.get(class.index()).and_then(Option::as_deref).unwrap_or(&self.whole);
-        if i64::from(size.0) > closest.largest {
+        if i64::from(size.0) > closest.largest[usize::from(is_paired)] {
             return Err(Reason::OrderSize);
         }
         self.whole.check_room(more)?;
@@ -89,15 +90,17 @@ impl Limits {
                 })
             }
         };
-        account.own = [limits.size, limits.orders, limits.contracts];
+        account.own = [limits.size, limits.crossing, limits.orders, limits.contracts];
         self.follow(settings);
     }
 
     /// Takes in the exchange's defaults.
     pub(super) fn follow(&mut self, settings: &Settings) {
         const NO_LIMIT: i64 = i64::MAX / 2;
-        let defaults = [Setting::MaxOrderSize, Setting::MaxOpenOrders, Setting::MaxOpenContracts];
+        let defaults =
+            [Setting::MaxOrderSize, Setting::MaxOrderSize, Setting::MaxOpenOrders, Setting::MaxOpenContracts];
         self.whole.resolve(defaults.map(|setting| settings.get(setting).cast_signed()));
-        self.classes.iter_mut().flatten().for_each(|own| own.resolve([self.whole.largest, NO_LIMIT, NO_LIMIT]));
+        let [largest, crossing] = self.whole.largest;
+        self.classes.iter_mut().flatten().for_each(|own| own.resolve([largest, crossing, NO_LIMIT, NO_LIMIT]));
     }
 }

@@ -1,28 +1,52 @@
 //! What stops a market maker's quoting: ARM, ARM², Single Side Protection, purges and halts (Rules 504, 519C, 612).
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Bound::{Included, Unbounded};
 
 use beryl_schemas::command::Member;
 use beryl_schemas::event::{Engaged, SingleSideChanged};
 use beryl_schemas::risk::Rate;
 use beryl_schemas::{
-    ClassId, Classes, Contracts, GroupId, MemberId, Members, QuoteId, Reason, SeriesId, Side, Timestamp,
+    ClassId, Classes, Contracts, GroupId, Instrument, MemberId, Members, QuoteId, Reason, Side, Timestamp, Venue,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::window::{Percentages, Window, has_left};
 use super::{Cancellation, Notices};
 
-/// Standard quotes and eQuotes are stopped separately.
+/// Standard quotes and eQuotes are stopped separately, and so are the two markets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
 pub(crate) enum Kind {
     Standard,
     Equote,
+    ComplexStandard,
+    ComplexEquote,
 }
 
+const KINDS: usize = 4;
+
 impl Kind {
-    pub(super) const BOTH: &[Self] = &[Self::Standard, Self::Equote];
-    pub(super) const STANDARD: &[Self] = &[Self::Standard];
+    /// In one market, or in both.
+    pub(super) const fn of(venue: Option<Venue>, with_equotes: bool) -> &'static [Self] {
+        use Kind::{ComplexEquote, ComplexStandard, Equote, Standard};
+        match (venue, with_equotes) {
+            (None, true) => &[Standard, Equote, ComplexStandard, ComplexEquote],
+            (None, false) => &[Standard, ComplexStandard],
+            (Some(Venue::Simple), true) => &[Standard, Equote],
+            (Some(Venue::Simple), false) => &[Standard],
+            (Some(Venue::Complex), true) => &[ComplexStandard, ComplexEquote],
+            (Some(Venue::Complex), false) => &[ComplexStandard],
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) const fn standard(venue: Venue) -> Self {
+        Self::of(Some(venue), true)[0]
+    }
+
+    pub(crate) const fn equote(venue: Venue) -> Self {
+        Self::of(Some(venue), true)[1]
+    }
 }
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
@@ -41,33 +65,33 @@ struct Maker {
     member: MemberId,
     firm: GroupId,
     /// What a class that is listed later starts with, after a purge of every class.
-    later_locks: [Option<Reason>; 2],
+    later_locks: [Option<Reason>; KINDS],
     holds: Holds,
     is_killed: bool,
     rates: Rates,
     resets_on_quote: bool,
     has_ssp: bool,
-    blocked_sides: BTreeSet<(SeriesId, Side)>,
+    blocked_sides: BTreeSet<(Instrument, Side)>,
 }
 
 /// One MPID in one class.
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 struct Standing {
     /// By kind: why it must reset before it quotes. Every hold comes with one.
-    locks: [Option<Reason>; 2],
+    locks: [Option<Reason>; KINDS],
     holds: Holds,
     rates: Rates,
     percentages: Percentages,
     triggers: Window,
-    /// The series in which it has quoted since its last purge, so that the next visits no other.
-    quoted: Vec<SeriesId>,
+    /// By market: where it has quoted since its last purge, so that the next visits nowhere else.
+    quoted: [Vec<Instrument>; 2],
 }
 
 /// What only the operator can lift.
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
 struct Holds {
     /// By kind.
-    blocks: [bool; 2],
+    blocks: [bool; KINDS],
     arm2: Option<Reason>,
 }
 
@@ -88,7 +112,8 @@ struct Firm {
 impl Holds {
     #[inline]
     fn on(self, kind: Kind) -> Option<Reason> {
-        if self.blocks[kind as usize] { Some(Reason::Blocked) } else { self.arm2.filter(|_| kind == Kind::Standard) }
+        let is_standard = matches!(kind, Kind::Standard | Kind::ComplexStandard);
+        if self.blocks[kind as usize] { Some(Reason::Blocked) } else { self.arm2.filter(|_| is_standard) }
     }
 }
 
@@ -101,7 +126,8 @@ impl Maker {
 
 impl Makers {
     pub(super) fn add_class(&mut self) {
-        let locked = self.makers.iter().rposition(|maker| maker.later_locks != [None; 2]).map_or(0, |last| last + 1);
+        let locked =
+            self.makers.iter().rposition(|maker| maker.later_locks != [None; KINDS]).map_or(0, |last| last + 1);
         let standing = |maker: &Maker| Standing { locks: maker.later_locks, ..Standing::default() };
         self.standings.push(self.makers[..locked].iter().map(standing).collect());
     }
@@ -114,7 +140,7 @@ impl Makers {
         self.makers.push(Maker {
             member,
             firm,
-            later_locks: [None; 2],
+            later_locks: [None; KINDS],
             holds,
             is_killed,
             rates,
@@ -134,27 +160,27 @@ impl Makers {
     }
 
     #[inline(always)]
-    pub(crate) fn check_side(&self, seat: u16, series: SeriesId, side: Side) -> Result<(), Reason> {
+    pub(crate) fn check_side(&self, seat: u16, instrument: Instrument, side: Side) -> Result<(), Reason> {
         let blocked = &self.makers[usize::from(seat)].blocked_sides;
-        if blocked.is_empty() || !blocked.contains(&(series, side)) { Ok(()) } else { Err(Reason::SingleSide) }
+        if blocked.is_empty() || !blocked.contains(&(instrument, side)) { Ok(()) } else { Err(Reason::SingleSide) }
     }
 
-    /// For its first quote, or resting eQuote, in a series since its last purge.
+    /// For its first quote, or resting eQuote, in an instrument since its last purge.
     #[cold]
-    pub(crate) fn note_quoted(&mut self, seat: u16, class: ClassId, series: SeriesId) {
-        self.standing(seat, class).quoted.push(series);
+    pub(crate) fn note_quoted(&mut self, seat: u16, class: ClassId, instrument: Instrument) {
+        self.standing(seat, class).quoted[instrument.venue() as usize].push(instrument);
     }
 
-    /// Gives those series in order, and forgets them.
-    pub(crate) fn take_quoted(&mut self, seat: u16, class: ClassId) -> Vec<SeriesId> {
-        let mut quoted = std::mem::take(&mut self.standing(seat, class).quoted);
+    /// Gives those of one market in order, and forgets them.
+    pub(crate) fn take_quoted(&mut self, seat: u16, class: ClassId, venue: Venue) -> Vec<Instrument> {
+        let mut quoted = std::mem::take(&mut self.standing(seat, class).quoted[venue as usize]);
         quoted.sort_unstable();
         quoted
     }
 
     /// Reset on Quote. It says whether that is on.
     #[cold]
-    pub(crate) fn requote(&mut self, seat: u16, class: ClassId, quote: (SeriesId, Side)) -> bool {
+    pub(crate) fn requote(&mut self, seat: u16, class: ClassId, quote: (Instrument, Side)) -> bool {
         let is_on = self.makers[usize::from(seat)].resets_on_quote;
         if is_on {
             self.standing(seat, class).percentages.clear(quote);
@@ -167,7 +193,7 @@ impl Makers {
         &mut self,
         seat: u16,
         class: ClassId,
-        quote: (SeriesId, Side),
+        quote: (Instrument, Side),
         [traded, quoted]: [Contracts; 2],
         notices: &mut Notices<'_>,
     ) {
@@ -175,7 +201,7 @@ impl Makers {
         let (standing, who) = (self.standing(seat, class), Members::One(member));
         let rate = standing.rates.arm.or(rates.arm).unwrap_or(Rate::ARM);
         // An opening may go on trading a quote whose purge is already due.
-        if standing.locks[Kind::Standard as usize].is_some()
+        if standing.locks[Kind::standard(quote.0.venue()) as usize].is_some()
             || !standing.percentages.add(notices.now, quote, traded, quoted, rate)
         {
             return;
@@ -188,7 +214,7 @@ impl Makers {
             (standing.holds.arm2, standing.triggers) = (Some(Reason::Arm2Class), Window::default());
             notices.emit(Engaged { who, class: Classes::One(class), reason: Reason::Arm2Class });
         }
-        self.purge(seat, Classes::One(class), Kind::STANDARD, [Reason::Arm; 2], notices);
+        self.purge(seat, Classes::One(class), Kind::of(None, false), [Reason::Arm; 2], notices);
         self.count_for_firm(firm, class, notices);
     }
 
@@ -203,16 +229,21 @@ impl Makers {
         notices.emit(Engaged { who: Members::Group(id), class: Classes::All, reason: Reason::Arm2Firm });
         for seat in self.seats(Members::Group(id)) {
             self.makers[usize::from(seat)].holds.arm2 = Some(Reason::Arm2Firm);
-            self.purge(seat, Classes::All, Kind::STANDARD, [Reason::Arm2Firm, Reason::Arm], notices);
+            self.purge(seat, Classes::All, Kind::of(None, false), [Reason::Arm2Firm, Reason::Arm], notices);
         }
     }
 
     /// Single Side Protection, for a trade that leaves nothing of a standard quote, or of an IOC or FOK eQuote.
-    pub(super) fn note_exhausted(&mut self, seat: u16, (series, side): (SeriesId, Side), notices: &mut Notices<'_>) {
+    pub(super) fn note_exhausted(
+        &mut self,
+        seat: u16,
+        (instrument, side): (Instrument, Side),
+        notices: &mut Notices<'_>,
+    ) {
         let maker = &mut self.makers[usize::from(seat)];
-        if maker.has_ssp && maker.blocked_sides.insert((series, side)) {
-            notices.emit(SingleSideChanged { quote: QuoteId { series, member: maker.member, side }, on: true });
-            notices.due.push(Cancellation::Side { seat, series, side });
+        if maker.has_ssp && maker.blocked_sides.insert((instrument, side)) {
+            notices.emit(SingleSideChanged { quote: QuoteId { instrument, member: maker.member, side }, on: true });
+            notices.due.push(Cancellation::Side { seat, instrument, side });
         }
     }
 
@@ -230,13 +261,11 @@ impl Makers {
         for class in self.each(classes) {
             let standing = self.standing(seat, class);
             kinds.iter().for_each(|&kind| standing.locks[kind as usize] = Some(lock));
-            if !standing.quoted.is_empty() {
-                notices.due.push(Cancellation::Quotes {
-                    seat,
-                    class,
-                    with_equotes: kinds.contains(&Kind::Equote),
-                    reason,
-                });
+            for &venue in Venue::ALL.iter().filter(|&&venue| kinds.contains(&Kind::standard(venue))) {
+                let with_equotes = kinds.contains(&Kind::equote(venue));
+                if !standing.quoted[venue as usize].is_empty() {
+                    notices.due.push(Cancellation::Quotes { seat, class, venue, with_equotes, reason });
+                }
             }
         }
     }
@@ -245,19 +274,26 @@ impl Makers {
     pub(crate) fn lock_out(&mut self, class: ClassId) {
         (0..)
             .take(self.makers.len())
-            .for_each(|seat| self.standing(seat, class).locks = [Some(Reason::AwaitingReset); 2]);
+            .for_each(|seat| self.standing(seat, class).locks = [Some(Reason::AwaitingReset); KINDS]);
     }
 
-    /// A reset of every class passes over those that need the operator.
-    pub(crate) fn reset(&mut self, seat: u16, classes: Classes) -> Result<(), Reason> {
-        self.makers[usize::from(seat)].hold(Kind::Standard).map_or(Ok(()), Err)?;
+    /// A reset of every class, or of both markets, passes over those that need the operator.
+    pub(crate) fn reset(&mut self, seat: u16, classes: Classes, venue: Option<Venue>) -> Result<(), Reason> {
+        let Some(venue) = venue else {
+            let [simple, complex] = [Venue::Simple, Venue::Complex].map(|venue| self.reset(seat, classes, Some(venue)));
+            return if complex.is_ok() { complex } else { simple };
+        };
+        self.makers[usize::from(seat)].hold(Kind::standard(venue)).map_or(Ok(()), Err)?;
+        let unlock = |locks: &mut [Option<Reason>; KINDS]| {
+            Kind::of(Some(venue), true).iter().for_each(|&kind| locks[kind as usize] = None);
+        };
         if classes == Classes::All {
-            self.makers[usize::from(seat)].later_locks = [None; 2];
+            unlock(&mut self.makers[usize::from(seat)].later_locks);
         }
         for class in self.each(classes) {
             let Some(standing) = self.standings[class.index()].get_mut(usize::from(seat)) else { continue };
-            match standing.holds.on(Kind::Standard) {
-                None => standing.locks = [None; 2],
+            match standing.holds.on(Kind::standard(venue)) {
+                None => unlock(&mut standing.locks),
                 Some(hold) if classes != Classes::All => return Err(hold),
                 Some(_) => {}
             }
@@ -277,7 +313,7 @@ impl Makers {
     pub(super) fn unblock(&mut self, seat: u16) -> bool {
         let own = standings_of(&mut self.standings, seat, Classes::All).map(|standing| &mut standing.holds);
         let all = own.chain([&mut self.makers[usize::from(seat)].holds]);
-        all.map(|holds| std::mem::take(&mut holds.blocks)).filter(|&blocks| blocks != [false; 2]).count() > 0
+        all.map(|holds| std::mem::take(&mut holds.blocks)).filter(|&blocks| blocks != [false; KINDS]).count() > 0
     }
 
     pub(super) fn set_killed(&mut self, seat: u16, on: bool) {
@@ -335,20 +371,23 @@ impl Makers {
     pub(super) fn reset_sides(
         &mut self,
         seat: u16,
-        series: Option<SeriesId>,
+        venue: Option<Venue>,
+        instrument: Option<Instrument>,
         side: Option<Side>,
         notices: &mut Notices<'_>,
     ) -> bool {
         let Maker { member, ref mut blocked_sides, .. } = self.makers[usize::from(seat)];
-        let (first, last) = series.map_or((SeriesId(0), SeriesId(u32::MAX)), |series| (series, series));
-        let lifted = blocked_sides
-            .extract_if((first, Side::Buy)..=(last, Side::Sell), |blocked| side.is_none_or(|side| side == blocked.1));
-        lifted
-            .map(|(series, side)| {
-                notices.emit(SingleSideChanged { quote: QuoteId { series, member, side }, on: false })
-            })
-            .count()
-            > 0
+        let range =
+            instrument.map_or((Unbounded, Unbounded), |one| (Included((one, Side::Buy)), Included((one, Side::Sell))));
+        let lifted = blocked_sides.extract_if(range, |blocked| {
+            side.is_none_or(|side| side == blocked.1) && venue.is_none_or(|venue| venue == blocked.0.venue())
+        });
+        let mut is_lifted = false;
+        for (instrument, side) in lifted {
+            notices.emit(SingleSideChanged { quote: QuoteId { instrument, member, side }, on: false });
+            is_lifted = true;
+        }
+        is_lifted
     }
 
     /// Of one MPID, or of a firm, in the order of admission.

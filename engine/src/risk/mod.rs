@@ -14,8 +14,8 @@ use std::collections::BTreeMap;
 use beryl_schemas::command::Order;
 use beryl_schemas::risk::Measure;
 use beryl_schemas::{
-    ClassId, Classes, Contracts, Directory, Event, GroupId, Instruction, MemberId, Members, PortId, Reason, SeriesId,
-    Side, TimeInForce, Timestamp,
+    ClassId, Classes, Contracts, Directory, Event, GroupId, Instruction, Instrument, MemberId, Members, PortId, Reason,
+    Side, TimeInForce, Timestamp, Venue,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -31,19 +31,20 @@ pub(crate) enum Cancellation {
     Quotes {
         seat: u16,
         class: ClassId,
+        venue: Venue,
         with_equotes: bool,
         reason: Reason,
     },
     /// The standard quote that Single Side Protection has blocked.
     Side {
         seat: u16,
-        series: SeriesId,
+        instrument: Instrument,
         side: Side,
     },
     Orders(Selection),
 }
 
-/// Which orders are to be cancelled. It never takes an eQuote.
+/// Which orders are to be cancelled. It never takes an eQuote, or a side of a paired order.
 #[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Selection {
     who: Members,
@@ -78,7 +79,8 @@ struct Sender {
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 struct Group {
-    limits: Limits,
+    /// By market.
+    limits: [Limits; 2],
     monitor: Monitor,
     is_killed: bool,
     /// The firm's own blocks, which an MPID that is admitted later starts with.
@@ -117,8 +119,9 @@ impl Selection {
             Members::Group(group) => directory.groups_of(member).contains(&group),
         };
         is_theirs
-            && !has(Instruction::Equote)
-            && [Classes::All, Classes::One(directory.series()[order.series.index()].class)].contains(&self.classes)
+            && ![Instruction::Equote, Instruction::Agency, Instruction::Contra].into_iter().any(has)
+            && [Some(Classes::All), directory.class_of(order.instrument).map(Classes::One)]
+                .contains(&Some(self.classes))
             && self.tif.is_none_or(|tif| tif == order.tif)
             && self.port.is_none_or(|port| Some(port) == order.port)
             && self
@@ -167,16 +170,13 @@ impl Risk {
         directory.groups_of(member).iter().find_map(|group| self.groups[group.index()].monitor.engaged)
     }
 
-    /// For an order of `size` that would add `more` to what is open.
+    /// For an order that would add `more` to what is open.
     #[inline(always)]
-    pub(crate) fn check_limits(
-        &self,
-        member: MemberId,
-        class: ClassId,
-        size: Contracts,
-        more: Tally,
-    ) -> Result<(), Reason> {
-        self.groups[self.senders[member.index()].firm.index()].limits.check(class, size, more)
+    pub(crate) fn check_order(&self, order: &Order, class: ClassId, more: Tally) -> Result<(), Reason> {
+        let Sender { firm, bar, .. } = self.senders[order.key.member.index()];
+        bar.map_or(Ok(()), Err)?;
+        let limits = &self.groups[firm.index()].limits[order.instrument.venue() as usize];
+        limits.check(class, order.quantity, order.instructions.has(Instruction::Agency), more)
     }
 
     #[inline(always)]
@@ -189,8 +189,9 @@ impl Risk {
     }
 
     #[inline(always)]
-    pub(crate) fn note_open(&mut self, member: MemberId, class: ClassId, change: Tally) {
-        self.groups[self.senders[member.index()].firm.index()].limits.note(class, change);
+    pub(crate) fn note_open(&mut self, order: &Order, class: ClassId, change: Tally) {
+        let firm = &mut self.groups[self.senders[order.key.member.index()].firm.index()];
+        firm.limits[order.instrument.venue() as usize].note(class, change);
     }
 
     /// Counts an order, or the contracts of its trade, for the member's firm and groups (Rule 519A).
@@ -209,7 +210,7 @@ impl Risk {
         &mut self,
         seat: u16,
         class: ClassId,
-        quote: (SeriesId, Side),
+        quote: (Instrument, Side),
         sizes: [Contracts; 2],
         around: &mut Surroundings<'_>,
     ) {
@@ -222,7 +223,7 @@ impl Risk {
         );
     }
 
-    pub(crate) fn note_exhausted(&mut self, seat: u16, quote: (SeriesId, Side), around: &mut Surroundings<'_>) {
+    pub(crate) fn note_exhausted(&mut self, seat: u16, quote: (Instrument, Side), around: &mut Surroundings<'_>) {
         self.makers.note_exhausted(
             seat,
             quote,
@@ -245,7 +246,7 @@ impl Risk {
     /// Finding them takes a pass over every open order, so it is spared where the firms have none.
     fn cancel_orders(&mut self, selection: Selection, directory: &Directory) {
         let mut firms = directory.members_of(&selection.who).iter().map(|member| self.senders[member.index()].firm);
-        if firms.any(|firm| self.groups[firm.index()].limits.has_open_orders()) {
+        if firms.any(|firm| self.groups[firm.index()].limits.iter().any(Limits::has_open_orders)) {
             self.due.push(Cancellation::Orders(selection));
         }
     }
@@ -253,7 +254,7 @@ impl Risk {
     fn follow(&mut self, id: GroupId, directory: &Directory) {
         if directory.groups()[id.index()].owner.is_none() {
             let firm = &mut self.groups[id.index()];
-            firm.limits.follow(directory.exchange_settings());
+            firm.limits.iter_mut().for_each(|limits| limits.follow(directory.exchange_settings()));
             firm.monitor.follow(directory.exchange_settings());
         }
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use beryl_schemas::risk::Rate;
-use beryl_schemas::{Contracts, SeriesId, Side, Timestamp};
+use beryl_schemas::{Contracts, Instrument, Side, Timestamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 #[inline(always)]
@@ -90,7 +90,7 @@ const PERCENT: u128 = 10_u128.pow(25);
 /// A market maker's trades in one class, each as a percentage of its quote (Rule 612).
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(super) struct Percentages {
-    trades: VecDeque<(Timestamp, SeriesId, Side, u128)>,
+    trades: VecDeque<(Timestamp, Instrument, Side, u128)>,
     sum: u128,
 }
 
@@ -99,7 +99,7 @@ impl Percentages {
     pub(super) fn add(
         &mut self,
         now: Timestamp,
-        (series, side): (SeriesId, Side),
+        (series, side): (Instrument, Side),
         traded: Contracts,
         quoted: Contracts,
         rate: Rate,
@@ -120,7 +120,7 @@ impl Percentages {
     }
 
     /// Reset on Quote.
-    pub(super) fn clear(&mut self, quote: (SeriesId, Side)) {
+    pub(super) fn clear(&mut self, quote: (Instrument, Side)) {
         self.trades.retain(|&(_, series, side, percentage)| {
             self.sum -= if (series, side) == quote { percentage } else { 0 };
             (series, side) != quote
@@ -167,7 +167,7 @@ mod tests {
             let (mut percentages, mut history, mut now) = (Percentages::default(), Vec::new(), 0);
             for (pause, series, traded, quoted) in steps {
                 now += pause;
-                let quote = (SeriesId(series / 2), Side::ALL[series as usize % 2]);
+                let quote = (beryl_schemas::SeriesId(series / 2).into(), Side::ALL[series as usize % 2]);
                 if traded == 0 {
                     percentages.clear(quote);
                     history.retain(|&(_, other, _)| other != quote);

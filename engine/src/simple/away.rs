@@ -55,6 +55,11 @@ impl AwayQuotes {
         counted.map(|quote| quote.sides.map(|(price, size)| Best::new(price, size.into())))
     }
 
+    /// The same, by market.
+    pub(crate) fn by_market(&self) -> impl Iterator<Item = (MarketCode, [Best; 2])> {
+        self.view().filter(|quote| !quote.is_under_self_help).map(|quote| (quote.market, quote.sides))
+    }
+
     /// Every market's, those under self-help too.
     pub(super) fn view(&self) -> impl Iterator<Item = view::AwayQuote> {
         self.0.iter().map(|&AwayQuote { market, sides, is_ignored }| view::AwayQuote {

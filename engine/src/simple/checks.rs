@@ -2,17 +2,19 @@
 
 use beryl_schemas::command::Order;
 use beryl_schemas::{
-    Contracts, Instruction, Instructions, Limit, MemberId, Origin, Price, Reason, Role, Setting, Side, Ticks,
+    ClassId, Contracts, Instruction, Instructions, Limit, MemberId, Origin, Price, Reason, Role, Setting, Side, Ticks,
     TimeInForce,
 };
 
+use super::Owner;
 use super::desk::{Desk, Manner};
-use super::market::Phase;
+use super::market::{Market, Phase};
+use crate::context::Context;
 use crate::protection::monitor;
 use crate::risk::Kind;
 
 #[inline(always)]
-pub(super) const fn require(holds: bool, reason: Reason) -> Result<(), Reason> {
+pub(crate) const fn require(holds: bool, reason: Reason) -> Result<(), Reason> {
     if holds { Ok(()) } else { Err(reason) }
 }
 
@@ -24,7 +26,7 @@ pub(super) fn price(ticks: Ticks, price: Price) -> Result<(), Reason> {
 }
 
 #[inline(always)]
-pub(super) fn size_and_limit(ticks: Ticks, quantity: Contracts, limit: Limit) -> Result<(), Reason> {
+pub(crate) fn size_and_limit(ticks: Ticks, quantity: Contracts, limit: Limit) -> Result<(), Reason> {
     require(quantity > Contracts::ZERO && quantity <= Contracts::MAX, Reason::InvalidSize)?;
     if let Limit::Price(limit) = limit { price(ticks, limit) } else { Ok(()) }
 }
@@ -59,9 +61,10 @@ pub(super) fn order(desk: &Desk<'_, '_>, order: &Order) -> Result<Limit, Reason>
 fn combination(desk: &Desk<'_, '_>, order: &Order, manner: Manner) -> Result<(), Reason> {
     use TimeInForce::{Aoc, Day, Fok, Opg};
     let (Manner { tif, is_market, is_iso, .. }, settings) = (manner, desk.settings());
-    require(order.instructions.is_known(), Reason::OutOfRange)?;
+    require(order.instructions.is_within(Instruction::ALL), Reason::OutOfRange)?;
+    require(order.instructions.is_within(&Instruction::ALL[..Instruction::Aoa as usize]), Reason::ComplexTerms)?;
     if manner.is_quote {
-        equote(desk, order)?;
+        equote(order, desk.market.class, desk.context)?;
     }
     require(!manner.is_post_only || matches!(tif, Day | Opg) && !is_market && !is_iso, Reason::PostOnlyConflict)?;
     require(!is_market || !is_iso && !matches!(tif, Fok | Aoc), Reason::NeedsLimit)?;
@@ -71,21 +74,36 @@ fn combination(desk: &Desk<'_, '_>, order: &Order, manner: Manner) -> Result<(),
     order.directed.map_or(Ok(()), |lead| direction(desk, order, lead))
 }
 
-fn equote(desk: &Desk<'_, '_>, order: &Order) -> Result<(), Reason> {
-    let maker = desk.context.reference.maker(order.key.member)?;
-    require(maker.is_appointed(desk.market.class), Reason::NotAppointed)?;
+/// For a series or a strategy of `class`.
+pub(crate) fn equote(order: &Order, class: ClassId, context: &Context<'_>) -> Result<(), Reason> {
+    let maker = context.reference.maker(order.key.member)?;
+    require(maker.is_appointed(class), Reason::NotAppointed)?;
     let is_well_formed = order.limit != Limit::Market
         && !matches!(order.tif, TimeInForce::Day | TimeInForce::Gtc)
-        && order.instructions.without(Instruction::Equote).without(Instruction::Iso) == Instructions::NONE
+        && order.instructions.is_within(&[Instruction::Equote, Instruction::Iso, Instruction::Mirrored])
         && (order.origin, order.protect, order.directed, order.port) == (Origin::MarketMaker, None, None, None);
     require(is_well_formed, Reason::EquoteTerms)?;
-    require(u64::from(order.quantity) >= desk.settings().get(Setting::MinEquoteSize), Reason::BelowMinimumSize)?;
-    desk.session().check_not_closed()?;
-    let makers = &desk.context.risk.makers;
-    makers.check(maker.seat, desk.market.class, Kind::Equote)?;
+    let least = context.reference.directory().settings(class).get(Setting::MinEquoteSize);
+    require(u64::from(order.quantity) >= least, Reason::BelowMinimumSize)?;
+    context.sessions.get(class).check_not_closed()?;
+    let makers = &context.risk.makers;
+    makers.check(maker.seat, class, Kind::equote(order.instrument.venue()))?;
     let is_spared =
         order.instructions.has(Instruction::Iso) || matches!(order.tif, TimeInForce::Aoc | TimeInForce::Opg);
-    if is_spared { Ok(()) } else { makers.check_side(maker.seat, order.series, order.side) }
+    if is_spared { Ok(()) } else { makers.check_side(maker.seat, order.instrument, order.side) }
+}
+
+/// Rule 510, but a response to an auction may be in pennies (Rule 515A(a)(2)(i)).
+#[inline(always)]
+pub(super) fn ticks(market: &Market, tif: TimeInForce) -> Ticks {
+    if tif == TimeInForce::Aoc && market.auction.is_some() { Ticks::PennyAll } else { market.ticks }
+}
+
+/// What the series asks of any order.
+pub(crate) fn admission(market: &Market, order: &Order) -> Result<(), Reason> {
+    require(market.is_tradable, Reason::NotTradable)?;
+    let may_open = !market.is_closing_only() || order.origin == Origin::MarketMaker;
+    require(may_open || order.instructions.has(Instruction::Closing), Reason::ClosingOnly)
 }
 
 /// Rule 514(d).
@@ -105,14 +123,12 @@ fn direction(desk: &Desk<'_, '_>, order: &Order, lead: MemberId) -> Result<(), R
 fn timing(desk: &Desk<'_, '_>, order: &Order, manner: Manner) -> Result<(), Reason> {
     let (session, is_open) = (desk.session(), desk.market.is_open());
     session.check_not_closed()?;
-    require(desk.market.is_tradable, Reason::NotTradable)?;
-    require(
-        !desk.market.is_closing_only() || manner.is_maker || order.instructions.has(Instruction::Closing),
-        Reason::ClosingOnly,
-    )?;
+    admission(desk.market, order)?;
+    require(!manner.is_post_only || desk.market.auction.is_none(), Reason::PostOnlyAuction)?;
     require(!(manner.is_market && is_open && session.is_in_limit_state()), Reason::LimitState)?;
     match manner.tif {
         TimeInForce::Opg => require(!is_open, Reason::OpeningOnly),
+        TimeInForce::Aoc if let Some(auction) = &desk.market.auction => auction.check_response(order),
         TimeInForce::Aoc => require(desk.market.phase() == Phase::Timing, Reason::AuctionOnly),
         TimeInForce::Ioc | TimeInForce::Fok => require(is_open, Reason::NotOpen),
         _ => require(is_open || !manner.is_iso, Reason::NotOpen),
@@ -143,10 +159,11 @@ pub(super) fn is_offered_above_max_put(desk: &Desk<'_, '_>, order: &Order) -> bo
 
 /// Rules 515(c)(1)(ii)(C) and 515(d)(3)(ii): it may not lock or cross managed interest that is not Post-Only.
 ///
-/// A market maker's own does not count, since it will be cancelled.
+/// A market maker's own does not count, nor does a derived order, since they will be cancelled.
 pub(super) fn post_only(desk: &Desk<'_, '_>, member: MemberId, side: Side, limit: Price) -> Result<(), Reason> {
     let is_maker = desk.context.reference.maker(member).is_ok();
     let owners = super::review::shaded(desk, side.opposite(), limit).map(|place| desk.floor.books.get(place).owner);
+    let owners = owners.filter(|owner| !matches!(owner, Owner::Derived(..)));
     let others = owners.filter(|&owner| !is_maker || desk.member(owner) != member);
     match others.map(|owner| desk.manner(owner)).find(|manner| !manner.is_post_only) {
         Some(managed) if managed.is_maker => Err(Reason::LocksMakerManaged),

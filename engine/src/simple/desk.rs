@@ -3,20 +3,19 @@
 use beryl_schemas::command::Order;
 use beryl_schemas::event::{Cancelled, Trade};
 use beryl_schemas::{
-    Contracts, Instruction, Limit, MemberId, Origin, Price, QuoteId, Reason, SeriesId, Setting, Settings, Side,
-    TimeInForce, TradeId,
+    Contracts, Instruction, Limit, MemberId, Origin, Price, Reason, SeriesId, Settings, Side, TimeInForce,
 };
 
 use super::floor::Floor;
 use super::market::{Market, Phase, price_of};
-use super::order_table::OrderRef;
+use super::order_table::{OrderRef, OrderTable};
 use super::placement::Placement;
 use super::scene::Scene;
 use super::{Interest, Owner, Place, enforcement, sharing};
 use crate::allocation::Tier;
 use crate::book::best_of;
 use crate::context::Context;
-use crate::protection::{self, Bound};
+use crate::protection::Bound;
 use crate::session::Session;
 
 pub(crate) struct Desk<'a, 'c> {
@@ -60,7 +59,7 @@ pub(crate) struct Manner {
 
 impl Manner {
     #[inline]
-    pub(super) fn of(&Order { tif, origin, limit, instructions, .. }: &Order) -> Self {
+    pub(crate) fn of(&Order { tif, origin, limit, instructions, .. }: &Order) -> Self {
         let [is_quote, is_post_only, is_iso, is_dnr] =
             [Instruction::Equote, Instruction::PostOnly, Instruction::Iso, Instruction::Dnr]
                 .map(|one| instructions.has(one));
@@ -74,6 +73,18 @@ impl Manner {
             is_post_only,
             is_iso,
             is_routable: origin.is_public_customer() && may_wait && !(is_dnr || is_post_only || is_iso),
+        }
+    }
+
+    /// How interest of this owner is handled, on any book.
+    #[inline]
+    pub(crate) fn of_owner(owner: Owner, orders: &OrderTable) -> Self {
+        match owner {
+            Owner::Order(order) => Self::of(&orders[order].terms),
+            Owner::Quote { is_post_only, .. } => Self::of_quote(is_post_only),
+            Owner::Derived(..) => {
+                Self { tier: Tier::Derived, is_maker: false, is_quote: false, ..Self::of_quote(false) }
+            }
         }
     }
 
@@ -94,7 +105,7 @@ impl Manner {
 
 impl<'a, 'c> Desk<'a, 'c> {
     #[inline]
-    pub(super) fn new(
+    pub(crate) fn new(
         markets: &'a mut [Market],
         series: SeriesId,
         floor: &'a mut Floor,
@@ -105,8 +116,8 @@ impl<'a, 'c> Desk<'a, 'c> {
         Self { market, floor, context, others: [before, after] }
     }
 
-    /// Another series' desk, or this one's, for cancelling there. It reaches no further.
-    pub(super) fn at(&mut self, series: SeriesId) -> Desk<'_, 'c> {
+    /// Another series' desk, or this one's, for cancelling or legging there. It reaches no further.
+    pub(crate) fn at(&mut self, series: SeriesId) -> Desk<'_, 'c> {
         let [before, after] = &mut self.others;
         let market = match series.index().checked_sub(before.len()) {
             None => &mut before[series.index()],
@@ -116,17 +127,23 @@ impl<'a, 'c> Desk<'a, 'c> {
         Desk { market, floor: self.floor, context: self.context, others: Default::default() }
     }
 
+    /// Any series, to be read.
+    pub(crate) fn other(&self, series: SeriesId) -> &Market {
+        match series.index().checked_sub(self.others[0].len()) {
+            None => &self.others[0][series.index()],
+            Some(0) => self.market,
+            Some(beyond) => &self.others[1][beyond - 1],
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn scene(&self) -> Scene<'_> {
+    pub(crate) fn scene(&self) -> Scene<'_> {
         Scene { market: self.market, floor: self.floor, reference: self.context.reference }
     }
 
     #[inline]
-    pub(super) fn member(&self, owner: Owner) -> MemberId {
-        match owner {
-            Owner::Order(order) => self.floor.orders[order].terms.key.member,
-            Owner::Quote { member, .. } => member,
-        }
+    pub(crate) fn member(&self, owner: Owner) -> MemberId {
+        owner.member(&self.floor.orders)
     }
 
     /// All managed interest on `side`, and whatever else is booked at `price` or better.
@@ -143,10 +160,14 @@ impl<'a, 'c> Desk<'a, 'c> {
             .chain(plain.map(|(place, _)| place))
     }
 
+    pub(crate) fn has_managed(&self, side: Side) -> bool {
+        self.market.has_managed(side, &self.floor.books)
+    }
+
     /// Has the market maker's next purge visit this series.
     pub(super) fn list_for_purge(&mut self, seat: u16) {
         if !std::mem::replace(&mut self.market.slot_mut(seat).is_listed, true) {
-            self.context.risk.makers.note_quoted(seat, self.market.class, self.market.series);
+            self.context.risk.makers.note_quoted(seat, self.market.class, self.market.series.into());
         }
     }
 
@@ -162,38 +183,28 @@ impl<'a, 'c> Desk<'a, 'c> {
 
     #[inline]
     pub(crate) fn manner(&self, owner: Owner) -> Manner {
-        match owner {
-            Owner::Order(order) => Manner::of(&self.floor.orders[order].terms),
-            Owner::Quote { is_post_only, .. } => Manner::of_quote(is_post_only),
-        }
+        Manner::of_owner(owner, &self.floor.orders)
     }
 
     /// What events call it.
     #[inline]
     pub(crate) fn name(&self, owner: Owner, side: Side) -> beryl_schemas::Interest {
-        match owner {
-            Owner::Order(order) => beryl_schemas::Interest::Order(self.floor.orders[order].id),
-            Owner::Quote { member, .. } => {
-                beryl_schemas::Interest::Quote(QuoteId { series: self.market.series, member, side })
-            }
-        }
+        owner.name(self.market.series.into(), side, &self.floor.orders)
     }
 
     #[inline]
-    pub(super) fn ebbo_price(&self, side: Side) -> Option<Price> {
+    pub(crate) fn ebbo_price(&self, side: Side) -> Option<Price> {
         price_of(self.market.displayed(side, &self.floor.books))
     }
 
     #[inline]
-    pub(super) fn nbbo_price(&self, side: Side) -> Option<Price> {
+    pub(crate) fn nbbo_price(&self, side: Side) -> Option<Price> {
         price_of(best_of(side, self.market.displayed(side, &self.floor.books), self.market.abbo(side)))
     }
 
     #[inline]
-    pub(super) fn max_put_price(&self) -> Option<Price> {
-        self.market
-            .put_strike
-            .map(|strike| protection::max_put_price(strike, self.settings().get(Setting::PutVariance)))
+    pub(crate) fn max_put_price(&self) -> Option<Price> {
+        self.market.max_put_price(self.settings())
     }
 
     pub(crate) fn enter(&mut self, phase: Phase) {
@@ -202,7 +213,7 @@ impl<'a, 'c> Desk<'a, 'c> {
 
     /// New interest, with no bound yet but its limit.
     #[inline]
-    pub(super) fn receive(&mut self, owner: Owner, side: Side, open: Contracts, limit: Limit) -> Incoming {
+    pub(crate) fn receive(&mut self, owner: Owner, side: Side, open: Contracts, limit: Limit) -> Incoming {
         let limit = if let Limit::Price(price) = limit { price } else { self.market.ticks.extreme(side) };
         let (bound, receipt, manner) = (Bound::limit(limit), self.floor.next_turn(), self.manner(owner));
         Incoming { owner, side, open, limit, bound, receipt, manner, known_at: (limit, limit) }
@@ -243,9 +254,24 @@ impl<'a, 'c> Desk<'a, 'c> {
         }
     }
 
+    /// Books a derived order, at a book price and a display price. Its strategy moves it, so it is not managed here.
+    pub(crate) fn add_derived(
+        &mut self,
+        owner: Owner,
+        side: Side,
+        open: Contracts,
+        [book, display]: [Price; 2],
+    ) -> Place {
+        let time = self.floor.next_turn();
+        self.market.touch(side, book, &mut self.floor.changed);
+        let interest =
+            Interest { owner, open, limit: display, book, display, receipt: time, time, tier: Tier::Derived };
+        self.floor.books.add(self.market.book_mut(side), interest)
+    }
+
     /// Takes contracts that trade, or are routed, off resting interest. Gives its owner, and whether they were its last.
     #[inline]
-    pub(super) fn take(&mut self, side: Side, place: Place, quantity: Contracts) -> (Owner, bool) {
+    pub(crate) fn take(&mut self, side: Side, place: Place, quantity: Contracts) -> (Owner, bool) {
         let &Interest { owner, open, .. } = self.floor.books.get(place);
         if quantity == open {
             self.floor.remove(self.market, side, place);
@@ -265,7 +291,7 @@ impl<'a, 'c> Desk<'a, 'c> {
         self.report_cancel(owner, side, open, reason);
     }
 
-    pub(super) fn cancel_resting(&mut self, side: Side, place: Place, reason: Reason) {
+    pub(crate) fn cancel_resting(&mut self, side: Side, place: Place, reason: Reason) {
         let Interest { owner, open, .. } = self.floor.remove(self.market, side, place);
         self.point(owner, side, None);
         self.report_cancel(owner, side, open, reason);
@@ -282,7 +308,7 @@ impl<'a, 'c> Desk<'a, 'c> {
 
     /// Reports a trade, and has it counted. `parties` are the buyer and the seller, each as [`Desk::take`] gives it.
     #[inline]
-    pub(super) fn print(
+    pub(crate) fn print(
         &mut self,
         parties: [(Owner, bool); 2],
         quantity: Contracts,
@@ -290,10 +316,9 @@ impl<'a, 'c> Desk<'a, 'c> {
         aggressor: Option<Side>,
         reason: Reason,
     ) {
-        self.floor.trades += 1;
-        let id = TradeId { epoch: self.context.epoch, number: self.floor.trades };
         let (buy, sell) = (self.name(parties[0].0, Side::Buy), self.name(parties[1].0, Side::Sell));
-        self.context.emit(Trade { id, series: self.market.series, quantity, price, buy, sell, aggressor, reason });
+        let (id, series) = (self.floor.next_trade(self.context.epoch), self.market.series);
+        self.context.emit(Trade { id, series, quantity, price, buy, sell, aggressor, reason });
         for ((owner, is_exhausted), side) in parties.into_iter().zip([Side::Buy, Side::Sell]) {
             enforcement::note_fill(self, owner, side, quantity, is_exhausted);
         }
@@ -304,6 +329,7 @@ impl<'a, 'c> Desk<'a, 'c> {
         match owner {
             Owner::Order(order) => self.floor.orders[order].place = place,
             Owner::Quote { seat, .. } => self.market.slot_mut(seat).quotes[side.index()] = place,
+            Owner::Derived(..) => unreachable!("a derived order is withdrawn before its place is touched"),
         }
     }
 }

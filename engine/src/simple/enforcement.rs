@@ -1,17 +1,18 @@
 //! Tells the risk controls what has traded, and carries out the cancellations that they call for.
 
 use beryl_schemas::risk::Measure;
-use beryl_schemas::{ClassId, Contracts, Reason, Side, TimeInForce};
+use beryl_schemas::{Contracts, Reason, Side, TimeInForce};
 
 use super::Owner;
 use super::desk::{Desk, Incoming};
-use super::order_table::{OpenOrder, OrderRef};
+use super::order_table::{Held, OpenOrder, OrderRef};
+use crate::complex::Pit;
 use crate::risk::{Cancellation, Kind, Selection};
 
 /// One side of a trade, which has been taken off the book or off what is being handled.
 #[inline]
-pub(super) fn note_fill(desk: &mut Desk<'_, '_>, owner: Owner, side: Side, quantity: Contracts, is_exhausted: bool) {
-    let (class, quote, member) = (desk.market.class, (desk.market.series, side), desk.member(owner));
+pub(crate) fn note_fill(desk: &mut Desk<'_, '_>, owner: Owner, side: Side, quantity: Contracts, is_exhausted: bool) {
+    let (class, quote, member) = (desk.market.class, (desk.market.series.into(), side), desk.member(owner));
     let may_engage_ssp = match owner {
         Owner::Quote { seat, size, .. } => {
             desk.market.slot_mut(seat).has_traded[side.index()] = true;
@@ -24,6 +25,7 @@ pub(super) fn note_fill(desk: &mut Desk<'_, '_>, owner: Owner, side: Side, quant
             note_order_fill(desk, order, quantity);
             manner.is_quote && !manner.is_iso && matches!(manner.tif, TimeInForce::Ioc | TimeInForce::Fok)
         }
+        Owner::Derived(..) => unreachable!("its complex order is counted instead"),
     };
     if may_engage_ssp && is_exhausted {
         let seat = desk.context.reference.maker(member).expect("only a market maker quotes").seat;
@@ -49,6 +51,7 @@ pub(super) fn why_stopped(desk: &Desk<'_, '_>, incoming: &Incoming) -> Option<Re
     match incoming.owner {
         Owner::Order(order) => desk.floor.orders[order].ended,
         Owner::Quote { seat, .. } => desk.context.risk.makers.check(seat, desk.market.class, Kind::Standard).err(),
+        Owner::Derived(..) => None,
     }
 }
 
@@ -65,26 +68,29 @@ fn carry_out(desk: &mut Desk<'_, '_>) {
     desk.floor.enforcements += 1;
     for cancellation in std::mem::take(&mut desk.context.risk.due) {
         match cancellation {
-            Cancellation::Quotes { seat, class, with_equotes, reason } => {
-                cancel_quotes(desk, seat, class, with_equotes, reason)
+            Cancellation::Quotes { seat, class, venue, with_equotes, reason } => {
+                for instrument in desk.context.risk.makers.take_quoted(seat, class, venue) {
+                    match instrument.series() {
+                        Some(series) => cancel_quotes(&mut desk.at(series), seat, with_equotes, reason),
+                        None => Pit::of(instrument, desk.floor, desk.context).purge(seat, with_equotes, reason),
+                    }
+                }
             }
-            Cancellation::Side { seat, series, side } => {
-                cancel_quote(&mut desk.at(series), seat, side, Reason::SingleSide)
-            }
+            Cancellation::Side { seat, instrument, side } => match instrument.series() {
+                Some(series) => cancel_quote(&mut desk.at(series), seat, side, Reason::SingleSide),
+                None => Pit::of(instrument, desk.floor, desk.context).cancel_quote(seat, side, Reason::SingleSide),
+            },
             Cancellation::Orders(selection) => cancel_orders(desk, &selection),
         }
     }
 }
 
-fn cancel_quotes(desk: &mut Desk<'_, '_>, seat: u16, class: ClassId, with_equotes: bool, reason: Reason) {
-    for series in desk.context.risk.makers.take_quoted(seat, class) {
-        let desk = &mut desk.at(series);
-        Side::ALL.iter().for_each(|&side| cancel_quote(desk, seat, side, reason));
-        desk.market.slot_mut(seat).is_listed = false;
-        // An eQuote rests only in a series that is shut.
-        if desk.market.slot_mut(seat).has_had_orders && !desk.market.is_open() {
-            if with_equotes { cancel_equotes(desk, seat, reason) } else { desk.list_for_purge(seat) }
-        }
+fn cancel_quotes(desk: &mut Desk<'_, '_>, seat: u16, with_equotes: bool, reason: Reason) {
+    Side::ALL.iter().for_each(|&side| cancel_quote(desk, seat, side, reason));
+    desk.market.slot_mut(seat).is_listed = false;
+    // An eQuote waits only in a series that is shut, or in an auction.
+    if desk.market.slot_mut(seat).has_had_orders && (!desk.market.is_open() || desk.market.auction.is_some()) {
+        if with_equotes { cancel_equotes(desk, seat, reason) } else { desk.list_for_purge(seat) }
     }
 }
 
@@ -100,6 +106,9 @@ fn cancel_equotes(desk: &mut Desk<'_, '_>, seat: u16, reason: Reason) {
         let is_its_own = desk.context.reference.maker(desk.member(owner)).is_ok_and(|maker| maker.seat == seat);
         (is_its_own && desk.manner(owner).is_quote).then_some(reason)
     });
+    if let Some(auction) = &mut desk.market.auction {
+        auction.purge(seat, reason, desk.floor, desk.context);
+    }
 }
 
 fn cancel_orders(desk: &mut Desk<'_, '_>, selection: &Selection) {
@@ -110,13 +119,15 @@ fn cancel_orders(desk: &mut Desk<'_, '_>, selection: &Selection) {
     );
     taken.sort_unstable_by_key(|&(id, _)| id);
     for (_, handle) in taken {
-        let OpenOrder { terms, place, leaves, away, .. } = desk.floor.orders[handle];
-        if place.is_none() && leaves > away {
+        let OpenOrder { terms, place, held, leaves, away, .. } = desk.floor.orders[handle];
+        if place.is_none() && held == Held::Nowhere && leaves > away {
             // It is being handled, and is cancelled at its next step.
             desk.floor.orders[handle].ended = Some(selection.reason);
-        } else {
-            let desk = desk.at(terms.series);
+        } else if let Some(series) = terms.instrument.series() {
+            let desk = desk.at(series);
             desk.floor.cancel(desk.market, handle, selection.reason, desk.context);
+        } else {
+            Pit::of(terms.instrument, desk.floor, desk.context).cancel_order(handle, selection.reason);
         }
     }
 }

@@ -18,7 +18,7 @@ pub(crate) struct Outlook {
 }
 
 #[derive(Clone, Debug, Default, BorshSerialize, BorshDeserialize)]
-pub(super) struct Managed {
+pub(crate) struct Managed {
     /// By side, then in the order of receipt.
     sides: [BTreeMap<u64, (Place, Bound)>; 2],
     /// By side: the outlook that all its interest is known to agree with.

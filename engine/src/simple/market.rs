@@ -2,7 +2,8 @@
 
 use beryl_schemas::event::Top;
 use beryl_schemas::{
-    Allocation, Best, ClassId, Directory, Event, Overlay, Price, Reason, Right, SeriesId, Side, Ticks,
+    Allocation, Best, ClassId, Directory, Event, Overlay, Price, Reason, Right, SeriesId, Setting, Settings, Side,
+    Ticks,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -10,15 +11,17 @@ use super::away::AwayQuotes;
 use super::managed::{Managed, Outlook};
 use super::{Owner, Place};
 use crate::arena::push_in_place;
+use crate::auction::Auction;
 use crate::book::{BookSide, Books, best_of};
-use crate::protection::Bound;
+use crate::complex::Derived;
+use crate::protection::{self, Bound};
 
 /// One side of one series. These sort by series, and bids first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
-pub(super) struct Change(u32);
+pub(crate) struct Change(u32);
 
 impl Change {
-    pub(super) const fn series(self) -> SeriesId {
+    pub(crate) const fn series(self) -> SeriesId {
         SeriesId(self.0 >> 1)
     }
 
@@ -43,11 +46,11 @@ pub(crate) struct Market {
     pub(crate) series: SeriesId,
     pub(crate) class: ClassId,
     pub(crate) ticks: Ticks,
-    pub(super) allocation: Allocation,
+    pub(crate) allocation: Allocation,
     pub(super) has_turner: bool,
     /// Nine months or more to run.
     pub(super) is_long_term: bool,
-    pub(super) put_strike: Option<Price>,
+    put_strike: Option<Price>,
     phase: Phase,
     is_closing_only: bool,
     pub(crate) is_tradable: bool,
@@ -60,6 +63,21 @@ pub(crate) struct Market {
     /// Most series never have any.
     managed: Option<Box<Managed>>,
     managed_count: u32,
+    /// A PRIME or Solicitation Auction.
+    pub(crate) auction: Option<Box<Auction>>,
+    /// By side. Only while there is one.
+    derived: Option<Box<[Option<Derived>; 2]>>,
+    pub(crate) following: Following,
+    /// Whether marketable interest has arrived in this command, while everything is followed.
+    pub(crate) was_hit: bool,
+}
+
+/// What the strategies that have this series as a leg need to hear of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, BorshSerialize, BorshDeserialize)]
+pub(crate) enum Following {
+    Nothing,
+    Prices,
+    Everything,
 }
 
 /// One market maker in one series.
@@ -116,6 +134,10 @@ impl Market {
             away: AwayQuotes::default(),
             managed: None,
             managed_count: 0,
+            auction: None,
+            derived: None,
+            following: Following::Nothing,
+            was_hit: false,
         }
     }
 
@@ -140,13 +162,31 @@ impl Market {
         }
     }
 
-    pub(super) const fn is_closing_only(&self) -> bool {
+    /// Starts or ends an auction, and gives the one that was running.
+    pub(crate) fn set_auction(&mut self, auction: Option<Auction>, changed: &mut Vec<Change>) -> Option<Auction> {
+        let last = std::mem::replace(&mut self.auction, auction.map(Box::new));
+        self.set_closing_only(self.is_closing_only);
+        self.mark_changed(Side::Buy, changed);
+        last.map(|last| *last)
+    }
+
+    #[inline(always)]
+    pub(crate) fn derived(&self, side: Side) -> Option<Derived> {
+        self.derived.as_ref().and_then(|sides| sides[side.index()])
+    }
+
+    pub(crate) fn set_derived(&mut self, side: Side, derived: Option<Derived>) {
+        self.derived.get_or_insert_default()[side.index()] = derived;
+        self.derived.take_if(|sides| sides.iter().all(Option::is_none));
+    }
+
+    pub(crate) const fn is_closing_only(&self) -> bool {
         self.is_closing_only
     }
 
     pub(crate) fn set_closing_only(&mut self, on: bool) {
         self.is_closing_only = on;
-        let is_plain = self.is_open() && !on && !self.has_turner;
+        let is_plain = self.is_open() && !on && !self.has_turner && self.auction.is_none();
         self.plain_to = if is_plain { self.put_strike.unwrap_or(Price::MAX) } else { Price::ZERO };
     }
 
@@ -159,14 +199,19 @@ impl Market {
             && (contra.abbo.is_none() || !side.reaches(limit, contra.abbo.price))
     }
 
-    /// Whether a change in the market can move its Opening Process on, or its managed interest.
+    /// Whether a change in the market can move its Opening Process on, its managed interest or its auction.
     #[inline(always)]
     pub(super) const fn is_waiting_on_market(&self) -> bool {
         match self.phase {
-            Phase::Open => self.managed_count > 0,
+            Phase::Open => self.managed_count > 0 || self.auction.is_some(),
             Phase::Idle => false,
             Phase::Waiting(_) | Phase::Timing => true,
         }
+    }
+
+    #[inline]
+    pub(crate) fn max_put_price(&self, settings: &Settings) -> Option<Price> {
+        self.put_strike.map(|strike| protection::max_put_price(strike, settings.get(Setting::PutVariance)))
     }
 
     pub(crate) fn ebbo(&self) -> [Best; 2] {
@@ -205,12 +250,12 @@ impl Market {
     }
 
     #[inline]
-    pub(super) const fn book_mut(&mut self, side: Side) -> &mut BookSide<Owner> {
+    pub(crate) const fn book_mut(&mut self, side: Side) -> &mut BookSide<Owner> {
         &mut self.sides[side.index()].book
     }
 
     #[inline]
-    pub(super) fn quote(&self, seat: u16, side: Side) -> Option<Place> {
+    pub(crate) fn quote(&self, seat: u16, side: Side) -> Option<Place> {
         self.slots.get(usize::from(seat))?.quotes[side.index()]
     }
 
@@ -228,8 +273,14 @@ impl Market {
     }
 
     #[inline(always)]
-    pub(super) fn managed(&self) -> Option<&Managed> {
+    pub(crate) fn managed(&self) -> Option<&Managed> {
         self.managed.as_deref().filter(|_| self.managed_count > 0)
+    }
+
+    /// Whether the ABBO holds back an order or a quote on `side`. Post-Only interest behind the EBBO does not count.
+    pub(crate) fn has_managed(&self, side: Side, books: &Books<Owner>) -> bool {
+        let managed = self.managed().into_iter().flat_map(|managed| managed.iter(side));
+        managed.map(|place| books.get(place)).any(|interest| interest.display != interest.book)
     }
 
     pub(super) fn managed_mut(&mut self) -> &mut Managed {
@@ -251,11 +302,12 @@ impl Market {
         self.managed_count -= 1;
     }
 
-    /// Takes in a change to the away quotes. An opening reads them all, and an open series only the ABBO.
+    /// Takes in a change to the away quotes. An opening and the ixABBO read them all, and all else only the ABBO.
     #[inline]
     pub(super) fn follow_away(&mut self, changed: &mut Vec<Change>) {
+        let reads_all = !self.is_open() || self.following == Following::Everything;
         for (abbo, side) in self.away.abbo().into_iter().zip([Side::Buy, Side::Sell]) {
-            if std::mem::replace(&mut self.sides[side.index()].abbo, abbo) != abbo || !self.is_open() {
+            if std::mem::replace(&mut self.sides[side.index()].abbo, abbo) != abbo || reads_all {
                 self.mark_changed(side, changed);
             }
         }
@@ -263,14 +315,14 @@ impl Market {
 
     /// Notes that interest booked at `price` came, went or changed size.
     #[inline(always)]
-    pub(super) fn touch(&mut self, side: Side, price: Price, changed: &mut Vec<Change>) {
+    pub(crate) fn touch(&mut self, side: Side, price: Price, changed: &mut Vec<Change>) {
         if side.rank(price) >= self.sides[side.index()].watch_from {
             self.mark_changed(side, changed);
         }
     }
 
     #[inline(always)]
-    pub(super) fn mark_changed(&mut self, side: Side, changed: &mut Vec<Change>) {
+    pub(crate) fn mark_changed(&mut self, side: Side, changed: &mut Vec<Change>) {
         if std::mem::replace(&mut self.sides[side.index()].watch_from, MARKED) != MARKED {
             changed.push(Change(self.series.0 << 1 | side.index() as u32));
         }
@@ -278,7 +330,7 @@ impl Market {
 
     /// The EBBO on `side` as it stands, which may be within a command.
     #[inline]
-    pub(super) fn displayed(&self, side: Side, books: &Books<Owner>) -> Best {
+    pub(crate) fn displayed(&self, side: Side, books: &Books<Owner>) -> Best {
         if self.is_open() { books.displayed(self.book(side)) } else { Best::NONE }
     }
 
@@ -297,6 +349,6 @@ impl Market {
 }
 
 #[inline]
-pub(super) fn price_of(best: Best) -> Option<Price> {
+pub(crate) fn price_of(best: Best) -> Option<Price> {
     (!best.is_none()).then_some(best.price)
 }

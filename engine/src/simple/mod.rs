@@ -1,11 +1,13 @@
 //! The simple market: trading in single series.
 
+pub(crate) mod amendment;
 mod away;
-mod checks;
+pub(crate) mod checks;
 pub(crate) mod cross;
 mod desk;
 pub(crate) mod enforcement;
 mod floor;
+pub(crate) mod legging;
 mod managed;
 mod market;
 pub(crate) mod matching;
@@ -23,19 +25,20 @@ mod uncrossing;
 mod used_ids;
 pub(crate) mod witness;
 
-use beryl_schemas::command::{Away, SelfHelp};
+use beryl_schemas::command::{Away, Order, SelfHelp};
 use beryl_schemas::{
-    ClassId, Contracts, Directory, Event, GroupId, Instruction, MarketCode, MemberId, OrderKey, Reason, SeriesId, Side,
+    ClassId, Contracts, Directory, Event, GroupId, Instrument, MarketCode, MemberId, OrderId, OrderKey, QuoteId,
+    Reason, SeriesId, Side, Venue,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
-pub(crate) use self::desk::Desk;
-use self::floor::Floor;
+pub(crate) use self::desk::{Desk, Incoming, Manner};
+pub(crate) use self::floor::Floor;
 pub(crate) use self::managed::Outlook;
-pub(crate) use self::market::{Market, Phase};
-use self::order_table::{OpenOrder, OrderRef};
+pub(crate) use self::market::{Following, Market, Phase, price_of};
+pub(crate) use self::order_table::{Held, OpenOrder, OrderRef, OrderTable};
 pub(crate) use self::routing::RouteKey;
-use crate::Resting;
+pub(crate) use self::scene::Scene;
 use crate::context::Context;
 use crate::risk::Tally;
 
@@ -53,17 +56,39 @@ pub(crate) enum Owner {
         is_post_only: bool,
         size: Contracts,
     },
+    /// A leg of this complex order.
+    Derived(OrderId, MemberId),
+}
+
+impl Owner {
+    #[inline]
+    pub(crate) fn member(self, orders: &OrderTable) -> MemberId {
+        match self {
+            Self::Order(order) => orders[order].terms.key.member,
+            Self::Quote { member, .. } | Self::Derived(_, member) => member,
+        }
+    }
+
+    /// What events call it.
+    #[inline]
+    pub(crate) fn name(self, instrument: Instrument, side: Side, orders: &OrderTable) -> beryl_schemas::Interest {
+        match self {
+            Self::Order(order) => beryl_schemas::Interest::Order(orders[order].id),
+            Self::Derived(order, _) => beryl_schemas::Interest::Order(order),
+            Self::Quote { member, .. } => beryl_schemas::Interest::Quote(QuoteId { instrument, member, side }),
+        }
+    }
 }
 
 pub(crate) type Place = crate::book::Place<Owner>;
 const _: () = assert!(size_of::<crate::book::Entry<Owner>>() == 64);
-type Interest = crate::book::Interest<Owner>;
+pub(crate) type Interest = crate::book::Interest<Owner>;
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Simple {
     /// By series.
-    markets: Vec<Market>,
-    floor: Floor,
+    pub(crate) markets: Vec<Market>,
+    pub(crate) floor: Floor,
     self_help: Vec<MarketCode>,
 }
 
@@ -94,30 +119,20 @@ impl Simple {
         self.floor.enforcements
     }
 
-    pub(crate) fn count_open(&self, firm: GroupId, class: ClassId, directory: &Directory) -> Tally {
-        let is_theirs = |order: &OpenOrder| {
-            directory.groups_of(order.terms.key.member)[0] == firm
-                && self.markets[order.terms.series.index()].class == class
+    pub(crate) fn count_open(&self, firm: GroupId, class: ClassId, venue: Venue, directory: &Directory) -> Tally {
+        let is_theirs = |&OpenOrder { terms: Order { key, instrument, .. }, .. }: &OpenOrder| {
+            directory.groups_of(key.member)[0] == firm
+                && (instrument.venue(), directory.class_of(instrument)) == (venue, Some(class))
         };
         let open = self.floor.orders.iter().filter(|(_, order)| !order.is_equote() && is_theirs(order));
         open.fold(Tally::default(), |sum, (_, order)| Tally {
             orders: sum.orders + 1,
-            contracts: sum.contracts + i64::from(order.leaves.0),
+            contracts: sum.contracts + order.tally().contracts,
         })
     }
 
-    pub(crate) fn resting_order(&self, key: &OrderKey) -> Option<Resting> {
-        let order = &self.floor.orders[self.floor.orders.find(key)?];
-        Some(self.resting(order.place?, order.terms.instructions.has(Instruction::Attributable).then_some(key.member)))
-    }
-
-    pub(crate) fn resting_quote(&self, series: SeriesId, seat: u16, side: Side) -> Option<Resting> {
-        self.market(series)?.quote(seat, side).map(|place| self.resting(place, None))
-    }
-
-    fn resting(&self, place: Place, attribution: Option<MemberId>) -> Resting {
-        let &Interest { open, limit, book, display, .. } = self.floor.books.get(place);
-        Resting { open, limit, book, display, attribution }
+    pub(crate) fn find_order(&self, key: &OrderKey) -> Option<&OpenOrder> {
+        self.floor.orders.find(key).map(|order| &self.floor.orders[order])
     }
 
     pub(crate) fn list(&mut self, series: SeriesId, directory: &Directory) {

@@ -4,13 +4,15 @@ use std::hash::{BuildHasher, Hasher};
 use std::ops::{Index, IndexMut};
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{Contracts, Instruction, OrderId, OrderKey, Reason};
+use beryl_schemas::{Contracts, Instruction, OrderId, OrderKey, Price, Reason, SeriesId};
 use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::fast::FixedState;
 
 use super::Place;
 use super::used_ids::UsedIds;
 use crate::arena::{Arena, Handle};
+use crate::complex;
+use crate::risk::Tally;
 
 /// The most orders that one engine accepts in a day.
 const MAX_ORDERS: u32 = 2_000_000_000;
@@ -21,24 +23,65 @@ pub(crate) struct OpenOrder {
     /// As last replaced. Its quantity is the total, fills included.
     pub(crate) terms: Order,
     pub(crate) id: OrderId,
-    pub(super) place: Option<Place>,
+    pub(crate) place: Option<Place>,
     /// Here or away. It is open until this is zero.
-    pub(super) leaves: Contracts,
+    pub(crate) leaves: Contracts,
     /// Routed, and not yet reported.
-    pub(super) away: Contracts,
+    pub(crate) away: Contracts,
     /// Why it was cancelled, if it only waits for those reports.
-    pub(super) ended: Option<Reason>,
+    pub(crate) ended: Option<Reason>,
     pub(super) resubmissions: u8,
+    /// The contracts in one of it: one, but for a strategy.
+    pub(crate) weight: u16,
+    pub(crate) held: Held,
+    /// The MPC Price of a complex response.
+    pub(crate) collar: Option<Price>,
+}
+
+/// Where an order waits, if not on the book of a series.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(crate) enum Held {
+    Nowhere,
+    /// In the auction of its instrument.
+    Response,
+    Strategy(complex::Place),
 }
 
 impl OpenOrder {
     #[inline(always)]
-    pub(super) const fn new(terms: Order, id: OrderId) -> Self {
-        Self { terms, id, place: None, leaves: terms.quantity, away: Contracts::ZERO, ended: None, resubmissions: 0 }
+    pub(crate) const fn new(terms: Order, id: OrderId) -> Self {
+        Self {
+            terms,
+            id,
+            place: None,
+            leaves: terms.quantity,
+            away: Contracts::ZERO,
+            ended: None,
+            resubmissions: 0,
+            weight: 1,
+            held: Held::Nowhere,
+            collar: None,
+        }
+    }
+
+    /// For a simple order.
+    #[inline(always)]
+    pub(super) const fn series(&self) -> SeriesId {
+        self.terms.instrument.series().expect("the order is for a series")
+    }
+
+    /// What it counts for against its firm's limits.
+    pub(crate) fn tally(&self) -> Tally {
+        Tally { orders: 1, contracts: i64::from(self.leaves.0) * i64::from(self.weight) }
     }
 
     #[inline(always)]
-    pub(super) const fn is_equote(&self) -> bool {
+    pub(crate) const fn is_paired(&self) -> bool {
+        self.terms.instructions.has(Instruction::Agency) || self.terms.instructions.has(Instruction::Contra)
+    }
+
+    #[inline(always)]
+    pub(crate) const fn is_equote(&self) -> bool {
         self.terms.instructions.has(Instruction::Equote)
     }
 }
@@ -51,6 +94,8 @@ pub(crate) struct Link {
     hash: u32,
     next: Option<OrderRef>,
 }
+
+const _: () = assert!(size_of::<Link>() == 128);
 
 /// Names an order while it is open.
 pub(crate) type OrderRef = Handle<Link>;
@@ -88,8 +133,18 @@ impl OrderTable {
         Ok(OrderId(self.accepted - 1))
     }
 
+    /// Whether all of `keys` would be accepted.
+    pub(crate) fn check_keys(&self, keys: &[OrderKey]) -> Result<(), Reason> {
+        let is_used = |(turn, key): (usize, &OrderKey)| self.used.contains(key) || keys[..turn].contains(key);
+        match () {
+            () if keys.len() as u32 > MAX_ORDERS - self.accepted => Err(Reason::Capacity),
+            () if keys.iter().enumerate().any(is_used) => Err(Reason::DuplicateId),
+            () => Ok(()),
+        }
+    }
+
     #[inline(always)]
-    pub(super) fn use_key(&mut self, key: &OrderKey) -> Result<(), Reason> {
+    pub(crate) fn use_key(&mut self, key: &OrderKey) -> Result<(), Reason> {
         if self.used.insert(key) { Ok(()) } else { Err(Reason::DuplicateId) }
     }
 
@@ -105,7 +160,8 @@ impl OrderTable {
     /// The order that a member may still cancel or replace, or why there is none.
     #[inline(always)]
     pub(super) fn find_live(&self, key: &OrderKey) -> Result<OrderRef, Reason> {
-        self.find(key).filter(|&order| self[order].ended.is_none()).ok_or_else(|| self.why_missing(key))
+        let order = self.find(key).filter(|&order| self[order].ended.is_none()).ok_or_else(|| self.why_missing(key))?;
+        if self[order].is_paired() { Err(Reason::Stopped) } else { Ok(order) }
     }
 
     #[cold]

@@ -1,26 +1,33 @@
 //! Orders and eQuotes: entry, cancel, replace and resubmission (Rules 516, 517(a)(2)).
 
 use beryl_schemas::command::{Cancel, Order, Replace};
-use beryl_schemas::event::{Accepted, Cancelled, Rejected, Replaced, Repriced, Resubmitted};
+use beryl_schemas::event::{Cancelled, Rejected, Repriced, Resubmitted};
 use beryl_schemas::risk::Measure;
 use beryl_schemas::{
-    ClassId, Contracts, Instruction, Interest, Limit, MemberId, OrderKey, Price, Reason, Request, Setting, Side,
+    Contracts, Instruction, Interest, Limit, MemberId, OrderKey, Price, Reason, Request, SeriesId, Setting, Side,
     TimeInForce,
 };
 
+use super::amendment::Amendment;
 use super::checks::{self, require};
 use super::desk::{Desk, Incoming};
 use super::floor::Floor;
 use super::market::Market;
-use super::order_table::{OpenOrder, OrderRef};
+use super::order_table::{Held, OpenOrder, OrderRef};
 use super::{Owner, Simple, enforcement, matching, review, self_trade, sharing};
+use crate::auction::prime;
+use crate::complex::{self, Pit};
 use crate::context::Context;
 use crate::protection::Bound;
 use crate::risk::Tally;
 
 #[inline(never)]
 pub(crate) fn enter(simple: &mut Simple, order: &Order, context: &mut Context<'_>) {
-    if let Err(reason) = try_enter(simple, order, context) {
+    let outcome = match order.instrument.series() {
+        Some(series) => try_enter(simple, series, order, context),
+        None => complex::enter(simple, order, context),
+    };
+    if let Err(reason) = outcome {
         context.emit(Rejected { order: order.key, request: Request::Order, by: order.key.member, reason });
     }
 }
@@ -43,123 +50,116 @@ pub(crate) fn replace(simple: &mut Simple, replace: &Replace, context: &mut Cont
 #[inline(always)]
 fn try_enter(
     Simple { markets, floor, .. }: &mut Simple,
+    series: SeriesId,
     order: &Order,
     context: &mut Context<'_>,
 ) -> Result<(), Reason> {
-    let &Order { ref key, series, quantity, limit, side, origin, tif, instructions, .. } = order;
-    context.reference.check_member(key.member)?;
-    let &Market { ticks, class, .. } = markets.get(series.index()).ok_or(Reason::UnknownSeries)?;
-    checks::size_and_limit(ticks, quantity, limit)?;
-    let (is_equote, more) = (instructions.has(Instruction::Equote), Tally { orders: 1, contracts: quantity.0.into() });
+    let &Order { quantity, limit, tif, instructions, .. } = order;
+    context.reference.check_member(order.key.member)?;
+    let market @ &Market { class, .. } = markets.get(series.index()).ok_or(Reason::UnknownSeries)?;
+    checks::size_and_limit(checks::ticks(market, tif), quantity, limit)?;
+    let is_equote = instructions.has(Instruction::Equote);
     if !is_equote {
         context.risk.check_port(order, context.reference.directory())?;
-        check_risk(order, class, more, context)?;
+        context.risk.check_order(order, class, Tally { orders: 1, contracts: quantity.0.into() })?;
     }
-    let course = Course::of(markets, floor, order, context)?;
-    let id = floor.orders.accept(key)?;
-    context.emit(Accepted { order: *key, id, side, quantity, series, price: limit, origin, tif, instructions });
+    let course = Course::of(markets, series, floor, order, context)?;
+    let id = floor.accept(order, context)?;
 
     if matches!(course, Course::Passive(_)) && tif == TimeInForce::Ioc {
         context.emit(Cancelled { interest: Interest::Order(id), quantity, reason: Reason::ImmediateOrCancel });
     } else {
-        if !is_equote {
-            context.risk.note_open(key.member, class, more);
-        }
-        let handle = floor.orders.insert(OpenOrder::new(*order, id));
+        let handle = floor.open(OpenOrder::new(*order, id), class, context.risk);
         course.follow(markets, floor, handle, quantity, context);
     }
     if !is_equote {
-        count(markets, floor, order, context);
+        count(markets, floor, order.key.member, 1, context);
     }
     Ok(())
 }
 
 #[inline(always)]
-fn try_cancel(
-    Simple { markets, floor, .. }: &mut Simple,
-    cancel: &Cancel,
-    context: &mut Context<'_>,
-) -> Result<(), Reason> {
+fn try_cancel(simple: &mut Simple, cancel: &Cancel, context: &mut Context<'_>) -> Result<(), Reason> {
     check_sender(&cancel.key, cancel.sender)?;
-    let handle = floor.orders.find_live(&cancel.key)?;
-    floor.cancel(&mut markets[floor.orders[handle].terms.series.index()], handle, Reason::Requested, context);
+    let handle = simple.floor.orders.find_live(&cancel.key)?;
+    end(simple, handle, Reason::Requested, context);
     Ok(())
+}
+
+/// Cancels an order, simple or complex, that is not being handled.
+#[inline(always)]
+fn end(Simple { markets, floor, .. }: &mut Simple, handle: OrderRef, reason: Reason, context: &mut Context<'_>) {
+    let instrument = floor.orders[handle].terms.instrument;
+    match instrument.series() {
+        Some(series) => floor.cancel(&mut markets[series.index()], handle, reason, context),
+        None => Pit::of(instrument, floor, context).cancel_order(handle, reason),
+    }
 }
 
 #[inline(always)]
 fn try_replace(
-    Simple { markets, floor, .. }: &mut Simple,
+    simple: &mut Simple,
     replace: &Replace,
     new_key: &OrderKey,
     context: &mut Context<'_>,
 ) -> Result<(), Reason> {
-    let &Replace { ref key, sender, quantity, limit, .. } = replace;
-    check_sender(key, sender)?;
-    let handle = floor.orders.find_live(key)?;
-    let old @ OpenOrder { mut terms, id, place, leaves, away, .. } = floor.orders[handle];
-    let (series, side, class) = (terms.series.index(), terms.side, markets[terms.series.index()].class);
-    if let Some(bar) = context.risk.bar(sender).filter(|_| !old.is_equote()) {
+    check_sender(&replace.key, replace.sender)?;
+    let handle = simple.floor.orders.find_live(&replace.key)?;
+    let old @ OpenOrder { place, held, .. } = simple.floor.orders[handle];
+    if let Some(bar) = context.risk.bar(replace.sender).filter(|_| !old.is_equote()) {
         // Rule 519A: the cancel in it is still acted on.
-        if let Some(reason) = context.risk.monitor_bar(sender, context.reference.directory()) {
-            floor.cancel(&mut markets[series], handle, reason, context);
+        if let Some(reason) = context.risk.monitor_bar(replace.sender, context.reference.directory()) {
+            end(simple, handle, reason, context);
         }
         return Err(bar);
     }
-    let place = place.filter(|_| away == Contracts::ZERO).ok_or(Reason::BeingRouted)?;
-    checks::size_and_limit(markets[series].ticks, quantity, limit)?;
+    let Some(series) = old.terms.instrument.series() else {
+        return complex::replace(simple, handle, replace, new_key, context);
+    };
+    let (Simple { markets, floor, .. }, side) = (&mut *simple, old.terms.side);
+    let class = markets[series.index()].class;
+    require((place.is_some() || held == Held::Response) && old.away == Contracts::ZERO, Reason::BeingRouted)?;
+    checks::size_and_limit(checks::ticks(&markets[series.index()], old.terms.tif), replace.quantity, replace.limit)?;
 
-    let filled = terms.quantity - leaves;
-    let only_cuts = quantity <= filled || quantity < terms.quantity && limit == terms.limit;
-    let more = Tally { orders: 0, contracts: i64::from(quantity.0) - i64::from(terms.quantity.0) };
-    (terms.quantity, terms.limit) = (quantity, limit);
-    let course = if only_cuts {
-        context.sessions.get(class).check_not_closed().map(|()| None)
-    } else if old.is_equote() {
-        Course::of(markets, floor, &terms, context).map(Some)
-    } else {
-        check_risk(&terms, class, more, context).and_then(|()| Course::of(markets, floor, &terms, context)).map(Some)
-    }?;
+    let amendment = Amendment::of(&old, replace.quantity, replace.limit);
+    amendment.check(class, context)?;
+    let course =
+        (!amendment.only_cuts).then(|| Course::of(markets, series, floor, &amendment.terms, context)).transpose()?;
     floor.orders.use_key(new_key)?;
-    if quantity <= filled {
-        floor.cancel(&mut markets[series], handle, Reason::AlreadyFilled, context);
+    if amendment.open == Contracts::ZERO {
+        end(simple, handle, Reason::AlreadyFilled, context);
         return Ok(());
     }
 
-    let (open, reason) = (quantity - filled, if only_cuts { Reason::PriorityKept } else { Reason::PriorityLost });
-    context.emit(Replaced { order: id, to: *new_key, quantity, open, price: limit, reason });
-    if !old.is_equote() {
-        context.risk.note_open(sender, class, more);
-    }
-    floor.orders.rename(handle, new_key);
-    let order = &mut floor.orders[handle];
-    (order.terms.quantity, order.terms.limit, order.leaves) = (quantity, limit, open);
-    match course {
-        None => floor.reduce(&mut markets[series], side, place, leaves - open),
-        Some(course) => {
-            (order.place, order.resubmissions) = (None, 0);
-            floor.remove(&mut markets[series], side, place);
-            course.follow(markets, floor, handle, open, context);
+    amendment.record(floor, handle, new_key, class, context);
+    match (course, place) {
+        (None, Some(place)) => floor.reduce(&mut markets[series.index()], side, place, old.leaves - amendment.open),
+        (None, None) => {}
+        (Some(course), _) => {
+            (floor.orders[handle].place, floor.orders[handle].resubmissions) = (None, 0);
+            floor.unbook(&mut markets[series.index()], handle, side, place);
+            course.follow(markets, floor, handle, amendment.open, context);
         }
     }
     if !old.is_equote() {
-        count(markets, floor, &terms, context);
+        count(markets, floor, replace.sender, 1, context);
     }
     Ok(())
 }
 
+/// Rule 519A, for `orders` that have been handled.
 #[inline(always)]
-fn check_risk(order: &Order, class: ClassId, more: Tally, context: &Context<'_>) -> Result<(), Reason> {
-    context.risk.bar(order.key.member).map_or(Ok(()), Err)?;
-    context.risk.check_limits(order.key.member, class, order.quantity, more)
-}
-
-/// Rule 519A, for an order that has been handled.
-#[inline(always)]
-fn count(markets: &mut [Market], floor: &mut Floor, order: &Order, context: &mut Context<'_>) {
+pub(crate) fn count(
+    markets: &mut [Market],
+    floor: &mut Floor,
+    member: MemberId,
+    orders: u32,
+    context: &mut Context<'_>,
+) {
     let (risk, around) = &mut context.risk();
-    risk.count(order.key.member, Measure::Orders, 1, around);
+    risk.count(member, Measure::Orders, orders, around);
     if !risk.due.is_empty() {
-        enforcement::enforce(&mut Desk::new(markets, order.series, floor, context));
+        enforcement::enforce(&mut Desk::new(markets, SeriesId(0), floor, context));
     }
 }
 
@@ -180,16 +180,22 @@ enum Course {
 
 impl Course {
     #[inline(always)]
-    fn of(markets: &mut [Market], floor: &mut Floor, order: &Order, context: &mut Context<'_>) -> Result<Self, Reason> {
+    fn of(
+        markets: &mut [Market],
+        series: SeriesId,
+        floor: &mut Floor,
+        order: &Order,
+        context: &mut Context<'_>,
+    ) -> Result<Self, Reason> {
         match order.limit {
             Limit::Price(limit)
                 if checks::is_ordinary(order)
-                    && markets[order.series.index()].is_passive(order.side, limit)
+                    && markets[series.index()].is_passive(order.side, limit)
                     && context.reference.maker(order.key.member).is_err() =>
             {
                 Ok(Self::Passive(limit))
             }
-            _ => checks::order(&Desk::new(markets, order.series, floor, context), order).map(Self::Full),
+            _ => checks::order(&Desk::new(markets, series, floor, context), order).map(Self::Full),
         }
     }
 
@@ -202,7 +208,7 @@ impl Course {
         open: Contracts,
         context: &mut Context<'_>,
     ) {
-        let Order { series, side, origin, .. } = floor.orders[order].terms;
+        let (series, Order { side, origin, .. }) = (floor.orders[order].series(), floor.orders[order].terms);
         match self {
             Self::Passive(limit) => {
                 let market = &mut markets[series.index()];
@@ -226,13 +232,19 @@ fn handle(desk: &mut Desk<'_, '_>, order: OrderRef, open: Contracts, limit: Limi
         return desk.cancel(&incoming, Reason::MaxPut);
     }
     incoming.bound = bound(desk, &terms, &incoming);
+    let is_response = terms.tif == TimeInForce::Aoc && desk.market.auction.is_some();
     if let Ok(maker) = desk.context.reference.maker(terms.key.member) {
-        self_trade::protect(desk, terms.key.member, terms.side, incoming.bound.price);
+        if !is_response {
+            self_trade::protect(desk, terms.key.member, terms.side, incoming.bound.price);
+        }
         // Only these can rest.
         if !matches!(terms.tif, TimeInForce::Ioc | TimeInForce::Fok) {
             desk.market.slot_mut(maker.seat).has_had_orders = true;
             desk.list_for_purge(maker.seat);
         }
+    }
+    if is_response {
+        return prime::respond(desk, order, incoming.receipt);
     }
     if incoming.manner.is_post_only {
         review::make_room_for_post_only(desk, &incoming);

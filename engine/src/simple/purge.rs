@@ -5,6 +5,8 @@ use beryl_schemas::{Reason, Side, TimeInForce};
 use super::desk::{Desk, Manner};
 use super::market::Phase;
 use super::{Owner, review};
+use crate::auction::prime;
+use crate::complex::derived;
 
 /// Cancels the interest for which `why` has a reason: bids first, by price and then by time.
 pub(crate) fn cancel_where(desk: &mut Desk<'_, '_>, why: impl Fn(Manner) -> Option<Reason>) {
@@ -40,6 +42,8 @@ pub(crate) fn enter_limit_state(desk: &mut Desk<'_, '_>) {
 }
 
 fn shut(desk: &mut Desk<'_, '_>, reason: Reason, is_cancelled: impl Fn(Manner) -> bool) {
+    prime::break_off(desk, reason);
+    derived::withdraw_both(desk);
     desk.enter(Phase::Idle);
     cancel_where(desk, |manner| is_cancelled(manner).then_some(reason));
     review::on_shutting(desk, reason);

@@ -2,13 +2,14 @@
 
 use beryl_schemas::command::{Quote, Quotes};
 use beryl_schemas::event::{Cancelled, QuoteRejected, Quoted};
-use beryl_schemas::{Contracts, Instruction, Instructions, Interest, Limit, QuoteId, Reason, Setting, Side};
+use beryl_schemas::{Contracts, Instruction, Instructions, Interest, Limit, QuoteId, Reason, SeriesId, Setting, Side};
 
 use super::checks::{self, require};
 use super::desk::Desk;
 use super::market::Market;
 use super::{Owner, Simple, matching, review, self_trade};
 use crate::allocation::Tier;
+use crate::complex;
 use crate::context::Context;
 use crate::reference::Maker;
 use crate::risk::Kind;
@@ -19,8 +20,12 @@ pub(crate) fn apply(simple: &mut Simple, bulk: &Quotes, context: &mut Context<'_
     require((1..=Quotes::MAX).contains(&bulk.quotes.len()), Reason::BulkSize)?;
     let maker = context.reference.maker(bulk.member);
     for quote in &bulk.quotes {
-        let id = QuoteId { series: quote.series, member: bulk.member, side: quote.side };
-        if let Err(reason) = maker.and_then(|maker| try_quote(simple, maker, id, quote, context)) {
+        let Some(series) = quote.instrument.series() else {
+            complex::quote(simple, bulk.member, quote, context);
+            continue;
+        };
+        let id = QuoteId { instrument: quote.instrument, member: bulk.member, side: quote.side };
+        if let Err(reason) = maker.and_then(|maker| try_quote(simple, maker, series, id, quote, context)) {
             context.emit(QuoteRejected { quote: id, reason });
         }
     }
@@ -31,11 +36,12 @@ pub(crate) fn apply(simple: &mut Simple, bulk: &Quotes, context: &mut Context<'_
 fn try_quote(
     Simple { markets, floor, .. }: &mut Simple,
     maker: &Maker,
+    series: SeriesId,
     id: QuoteId,
     quote: &Quote,
     context: &mut Context<'_>,
 ) -> Result<(), Reason> {
-    let (&Quote { series, price, size, side, post_only: is_post_only, .. }, seat) = (quote, maker.seat);
+    let (&Quote { instrument, price, size, side, post_only: is_post_only, .. }, seat) = (quote, maker.seat);
     let market = markets.get_mut(series.index()).ok_or(Reason::UnknownSeries)?;
     require(maker.is_appointed(market.class), Reason::NotAppointed)?;
     if size == Contracts::ZERO {
@@ -53,9 +59,9 @@ fn try_quote(
     let market = &mut markets[series.index()];
     let (class, slot) = (market.class, market.slot_mut(seat));
     let has_traded = &mut slot.has_traded[side.index()];
-    *has_traded = *has_traded && !context.risk.makers.requote(seat, class, (series, side));
+    *has_traded = *has_traded && !context.risk.makers.requote(seat, class, (instrument, side));
     if !std::mem::replace(&mut slot.is_listed, true) {
-        context.risk.makers.note_quoted(seat, class, series);
+        context.risk.makers.note_quoted(seat, class, instrument);
     }
     if let Some(last) = slot.quotes[side.index()].take() {
         floor.remove(market, side, last);
@@ -81,7 +87,7 @@ fn check_terms(market: &Market, seat: u16, quote: &Quote, context: &Context<'_>)
         (context.sessions.get(market.class), context.reference.directory().settings(market.class));
     session.check_not_closed()?;
     context.risk.makers.check(seat, market.class, Kind::Standard)?;
-    context.risk.makers.check_side(seat, quote.series, quote.side)?;
+    context.risk.makers.check_side(seat, quote.instrument, quote.side)?;
     require(quote.size <= Contracts::MAX, Reason::InvalidSize)?;
     // Rule 530 waives the minimum.
     let is_large_enough =
@@ -93,6 +99,7 @@ fn check_terms(market: &Market, seat: u16, quote: &Quote, context: &Context<'_>)
 #[inline(never)]
 fn check_against_market(desk: &Desk<'_, '_>, id: QuoteId, quote: &Quote) -> Result<(), Reason> {
     require(desk.market.is_tradable, Reason::NotTradable)?;
+    require(!quote.post_only || desk.market.auction.is_none(), Reason::PostOnlyAuction)?;
     if quote.post_only { checks::post_only(desk, id.member, quote.side, quote.price) } else { Ok(()) }
 }
 

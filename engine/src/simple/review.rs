@@ -5,6 +5,7 @@ use beryl_schemas::{Price, Reason, Side};
 use super::desk::{Desk, Incoming};
 use super::placement::{Placement, managed_reason, placement};
 use super::{Interest, Place, matching, orders, uncrossing};
+use crate::complex::derived;
 
 /// Re-evaluates an open series until all is quiet.
 ///
@@ -19,6 +20,7 @@ pub(crate) fn review(desk: &mut Desk<'_, '_>) {
     }
     Side::ALL.iter().for_each(|&side| retreat(desk, side));
     if is_uncrossed {
+        derived::withdraw_both(desk);
         uncrossing::uncross(desk);
     }
     while let sides @ [_, ..] = unsettled(desk) {
@@ -80,6 +82,7 @@ pub(super) fn make_room_for_post_only(desk: &mut Desk<'_, '_>, incoming: &Incomi
 
 fn rebook_at_display(desk: &mut Desk<'_, '_>, side: Side, place: Place, reason: Reason) {
     match desk.floor.books.get(place).display {
+        _ if desk.market.derived(side).is_some_and(|derived| derived.place == place) => derived::withdraw(desk, side),
         Price::ZERO => desk.cancel_resting(side, place, reason),
         display => shift(desk, side, place, Placement::at(display, reason)),
     }

@@ -119,7 +119,8 @@ fn send(
 pub(crate) fn report(simple: &mut Simple, report: &RouteReport, context: &mut Context<'_>) -> Result<(), Reason> {
     let &RouteReport { ref key, market, quantity, fill } = report;
     let order = simple.floor.orders.find(key).ok_or(Reason::UnknownRoute)?;
-    let OpenOrder { terms: Order { series, side, .. }, id, .. } = simple.floor.orders[order];
+    let OpenOrder { terms: Order { instrument, side, .. }, id, .. } = simple.floor.orders[order];
+    let series = instrument.series().ok_or(Reason::UnknownRoute)?;
     let routes = simple.floor.routes.0.range(RouteKey(id, market, 0)..=RouteKey(id, market, u64::MAX));
     let allowed = routes.clone().filter(|(_, route)| fill.is_none_or(|fill| side.reaches(route.price, fill)));
     let allowed = Vec::from_iter(allowed.map(|(&key, &route)| (key, route)));
@@ -159,7 +160,7 @@ pub(crate) fn time_out(simple: &mut Simple, key: RouteKey, context: &mut Context
     let Route { order, open: quantity, .. } =
         simple.floor.routes.0.remove(&key).expect("an answered route has no timer");
     let (RouteKey(id, market, _), reason) = (key, Reason::AwaySilent);
-    let desk = &mut simple.desk(simple.floor.orders[order].terms.series, context);
+    let desk = &mut simple.desk(simple.floor.orders[order].series(), context);
     desk.context.emit(Returned { order: id, market, quantity, reason });
     desk.context.emit(Cancelled { interest: Interest::Order(id), quantity, reason });
     desk.floor.orders[order].away -= quantity;

@@ -2,23 +2,21 @@
 
 use std::cmp::Reverse;
 
-use beryl_schemas::{
-    Allocation, Contracts, Instruction, Instructions, Limit, Origin, Price, QuoteId, SeriesId, Side, TimeInForce,
-};
+use beryl_schemas::{Allocation, Price, SeriesId, Side};
 
 use super::floor::Floor;
 use super::market::Market;
 use super::sharing::Tiering;
-use super::{Interest, Owner, Simple};
+use super::{Interest, Manner, Owner, Simple};
 use crate::allocation::{Tier, working};
 use crate::reference::Reference;
 use crate::view::{AwayQuote, Booked, Holder, Route};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Scene<'a> {
-    pub(super) market: &'a Market,
-    pub(super) floor: &'a Floor,
-    pub(super) reference: &'a Reference,
+    pub(crate) market: &'a Market,
+    pub(crate) floor: &'a Floor,
+    pub(crate) reference: &'a Reference,
 }
 
 impl Simple {
@@ -45,6 +43,15 @@ impl Scene<'_> {
         ladder.into_iter().map(|(_, booked)| booked).collect()
     }
 
+    /// Whether it is a Priority Customer's order, even if it is the Market Turner.
+    #[inline]
+    pub(crate) fn is_customer(self, interest: &Interest) -> bool {
+        match interest.tier {
+            Tier::MarketTurner => Manner::of_owner(interest.owner, &self.floor.orders).tier == Tier::PriorityCustomer,
+            tier => tier == Tier::PriorityCustomer,
+        }
+    }
+
     pub(crate) fn away_quotes(self) -> Vec<AwayQuote> {
         self.market.away.view().collect()
     }
@@ -53,52 +60,20 @@ impl Scene<'_> {
         let routes = self.floor.routes.iter().filter_map(|(order, market, quantity, price)| {
             let terms = &self.floor.orders[order].terms;
             let route = || Route { holder: self.holder(Owner::Order(order), terms.side), market, quantity, price };
-            (terms.series == self.market.series).then(route)
+            (terms.instrument == self.market.series.into()).then(route)
         });
         routes.collect()
     }
 
     /// With its tier, if the class has tiers.
     pub(super) fn booked(self, side: Side, interest: &Interest, tier: Tier) -> (Option<Tier>, Booked) {
-        let &Interest { owner, open, limit, book, display, time, .. } = interest;
-        let tier = (self.market.allocation != Allocation::PriceTime).then_some(tier);
-        let mut booked = Booked {
-            holder: self.holder(owner, side),
-            tier: working::reason(tier),
-            turn: time,
-            open,
-            away: Contracts::ZERO,
-            limit: Limit::Price(limit),
-            book,
-            display: (self.market.is_open() && display != Price::ZERO).then_some(display),
-            origin: Origin::MarketMaker,
-            tif: TimeInForce::Day,
-            instructions: Instructions::NONE,
-        };
-        match owner {
-            Owner::Order(order) => {
-                let (terms, away) = (&self.floor.orders[order].terms, self.floor.orders[order].away);
-                let (limit, origin, tif, instructions) = (terms.limit, terms.origin, terms.tif, terms.instructions);
-                booked = Booked { away, limit, origin, tif, instructions, ..booked };
-            }
-            Owner::Quote { is_post_only: true, .. } => {
-                booked.instructions = Instructions::NONE.with(Instruction::PostOnly);
-            }
-            Owner::Quote { .. } => {}
-        }
-        (tier, booked)
+        let tier = (self.market.allocation != Allocation::PriceTime || tier == Tier::Derived).then_some(tier);
+        let booked = Booked::of(interest, interest.owner, self.holder(interest.owner, side), &self.floor.orders);
+        let display = (self.market.is_open() && interest.display != Price::ZERO).then_some(interest.display);
+        (tier, Booked { tier: working::reason(tier), display, ..booked })
     }
 
     pub(super) fn holder(self, owner: Owner, side: Side) -> Holder {
-        let (interest, member, id) = match owner {
-            Owner::Order(order) => {
-                let order = &self.floor.orders[order];
-                (beryl_schemas::Interest::Order(order.id), order.terms.key.member, Some(order.terms.key.id))
-            }
-            Owner::Quote { member, .. } => {
-                (beryl_schemas::Interest::Quote(QuoteId { series: self.market.series, member, side }), member, None)
-            }
-        };
-        Holder { interest, member: self.reference.directory().members()[member.index()].name, id, side }
+        Holder::of(owner, self.market.series.into(), side, &self.floor.orders, self.reference.directory())
     }
 }

@@ -1,16 +1,16 @@
 //! Which tier resting interest is in, and who has an entitlement (Rules 514, 517(b)). `allocation` does the sums.
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{Allocation, Contracts, MemberId, Origin, Overlay, Price, Setting, Side};
+use beryl_schemas::{Allocation, Contracts, MemberId, Origin, Overlay, Price, Setting, Side, TimeInForce};
 
-use super::desk::{Desk, Incoming};
+use super::desk::{Desk, Incoming, Manner};
 use super::market::price_of;
 use super::scene::Scene;
 use super::{Interest, Owner, Place};
 use crate::allocation::{Claim, Entitlement, Tier};
 
 #[inline(always)]
-pub(super) fn order_tier(origin: Origin) -> Tier {
+pub(crate) fn order_tier(origin: Origin) -> Tier {
     if origin == Origin::Customer { Tier::PriorityCustomer } else { Tier::Professional }
 }
 
@@ -30,7 +30,7 @@ pub(crate) fn width(desk: &Desk<'_, '_>, setting: Setting) -> i64 {
     width_in(desk.scene(), setting)
 }
 
-fn width_in(Scene { market, reference, .. }: Scene<'_>, setting: Setting) -> i64 {
+pub(crate) fn width_in(Scene { market, reference, .. }: Scene<'_>, setting: Setting) -> i64 {
     let settings = reference.directory().settings(market.class);
     let long_term = if market.is_long_term { settings.get(Setting::LongTermRelief) } else { 1 };
     (settings.get(setting) * settings.get(Setting::QuoteRelief) * long_term).cast_signed()
@@ -38,14 +38,14 @@ fn width_in(Scene { market, reference, .. }: Scene<'_>, setting: Setting) -> i64
 
 /// What sorts a series' interest into tiers just now.
 #[derive(Clone, Copy)]
-pub(super) struct Tiering {
+pub(crate) struct Tiering {
     priority_width: i64,
     has_customer_overlay: bool,
 }
 
 impl Tiering {
     #[inline]
-    pub(super) fn new(scene: Scene<'_>) -> Self {
+    pub(crate) fn new(scene: Scene<'_>) -> Self {
         let (priority, valid) = if scene.market.is_open() {
             (Setting::PriorityWidth, Setting::ValidWidth)
         } else {
@@ -65,6 +65,19 @@ impl Tiering {
             _ => true,
         };
         if holds { interest.tier } else { Tier::Professional }
+    }
+
+    /// Rule 515A(a)(2)(iii): Priority Customers come first in any class, and a response is as its market maker's quotes.
+    pub(crate) fn tier_in_auction(self, scene: Scene<'_>, owner: Owner) -> Tier {
+        let (manner, member) = (Manner::of_owner(owner, &scene.floor.orders), owner.member(&scene.floor.orders));
+        let is_quoting = manner.is_quote || manner.is_maker && manner.tif == TimeInForce::Aoc;
+        match manner.tier {
+            Tier::PriorityCustomer => Tier::PriorityCustomer,
+            _ if is_quoting && seat_of(scene, member).is_some_and(|seat| self.has_priority(scene, seat)) => {
+                Tier::PriorityQuote
+            }
+            _ => Tier::Professional,
+        }
     }
 
     /// Rule 517(b): both sides of the standard quote rest, within the priority width.
@@ -91,17 +104,19 @@ pub(super) fn entitlement(desk: &Desk<'_, '_>, order: &Order, size: Contracts) -
     directed.and_then(at_nbbo).map(Entitlement::directed).or_else(|| Some(Entitlement::plmm(at_nbbo(plmm?)?, size)))
 }
 
-/// Shares `quantity` among the best level on `side`, into the floor's allocator.
+/// Shares `quantity` among what `takes_part` of the best level on `side`, into the floor's allocator.
 #[inline]
-pub(super) fn allocate(
+pub(crate) fn allocate(
     desk: &mut Desk<'_, '_>,
     side: Side,
     quantity: Contracts,
     entitlement: Option<Entitlement<Place>>,
+    takes_part: impl Fn(&Interest) -> bool,
 ) {
     let books = &desk.floor.books;
     let level = books.best_level(desk.market.book(side)).expect("there is a level to trade with");
-    let claims = books.queue(level).map(|(holder, interest)| (interest, Claim { holder, open: interest.open }));
+    let claims = books.queue(level).filter(|(_, interest)| takes_part(interest));
+    let claims = claims.map(|(holder, interest)| (interest, Claim { holder, open: interest.open }));
     if desk.market.allocation == Allocation::PriceTime {
         desk.floor.allocator.price_time(quantity.into(), claims.map(|(_, claim)| claim));
         return;

@@ -6,7 +6,7 @@ use super::cross::Party;
 use super::desk::{Desk, Incoming};
 use super::sharing::{self, Tiering};
 use super::{Place, Simple};
-use crate::allocation::{Entitlement, working};
+use crate::allocation::{Entitlement, Tier, working};
 use crate::book::best_of;
 use crate::view::{Booked, Cause, Round, Sharing};
 
@@ -41,7 +41,9 @@ pub(super) fn note_level(
     entitlement: Option<Entitlement<Place>>,
 ) {
     let (scene, side, quantity) = (desk.scene(), incoming.side.opposite(), incoming.open.into());
-    let (tiering, level) = (Tiering::new(scene), || scene.floor.books.iter_to(scene.market.book(side), price));
+    let (tiering, level) = (Tiering::new(scene), || {
+        scene.floor.books.iter_to(scene.market.book(side), price).filter(|(_, interest)| interest.tier != Tier::Derived)
+    });
     let claims = level().map(|(_, interest)| scene.booked(side, interest, tiering.tier(scene, interest)));
     let entitlement = entitlement.and_then(|entitlement| entitlement.among(level().map(|(place, _)| place)));
     let rounds = working::rounds(quantity, Limit::Price(price), &Vec::from_iter(claims), entitlement);

@@ -90,7 +90,7 @@ impl Flow {
         commands.push(Command::Set(Set { classes: Classes::All, values }));
         commands.extend(PORTS.iter().enumerate().map(|(id, &(firm, protocol))| {
             let (group, members) = ((id == 0).then(|| name(0)), (id == 0).then(|| vec![MemberId(0)]));
-            risk::Port { name: name(id), firm: GroupId(firm), protocol, group, members }.into()
+            risk::Port { purges: None, name: name(id), firm: GroupId(firm), protocol, group, members }.into()
         }));
         let members = [2, 4, 6].map(MemberId).to_vec();
         commands.push(
@@ -138,7 +138,7 @@ impl Flow {
                 );
                 risk::MassCancel { member, class, tif, port, block }.into()
             }
-            2..4 => risk::Purge { member, class, is_hybrid: self.one_in(2), block }.into(),
+            2..4 => risk::Purge { venue: None, member, class, is_hybrid: self.one_in(2), block }.into(),
             4..9 => risk::Unblock { member }.into(),
             9..13 => risk::Kill { firm, switch: self.one_in(12) }.into(),
             13..17 => risk::Connect { port, cancels: self.one_in(2) }.into(),
@@ -146,7 +146,7 @@ impl Flow {
             19..22 => risk::Tradable { series, switch: !self.one_in(5) }.into(),
             22..24 => {
                 let [size, orders, contracts] = [20, 5, 60].map(|most| self.one_in(2).then_some(most));
-                risk::OrderLimits { firm, class, size, orders, contracts }.into()
+                risk::OrderLimits { crossing: None, is_complex: false, firm, class, size, orders, contracts }.into()
             }
             24..32 => risk::ResetRpm {
                 group: self.pick(&[GroupId(0), GroupId(3), GROUP]),
@@ -154,8 +154,9 @@ impl Flow {
             }
             .into(),
             32..36 => risk::ResetSsp {
+                venue: None,
                 member: maker,
-                series: self.one_in(2).then_some(series),
+                instrument: self.one_in(2).then_some(series).map(Into::into),
                 side: self.pick(&[None, Some(Side::Buy)]),
             }
             .into(),
@@ -195,7 +196,9 @@ impl Flow {
             (580..600, _) => Command::Open(classes),
             (600..606, _) => Command::Halt(classes),
             (606..640, _) => Command::Resume(classes),
-            (640..700, _) => Command::Reset(Reset { member: MemberId(self.random.random_range(0..MAKERS)), classes }),
+            (640..700, _) => {
+                Command::Reset(Reset { venue: None, member: MemberId(self.random.random_range(0..MAKERS)), classes })
+            }
             (700..730, _) => {
                 let state = if self.one_in(4) { self.pick(UnderlyingState::ALL) } else { UnderlyingState::Normal };
                 Command::Underlying(Underlying { class, state, bid: Best::new(STRIKE, 100), ask: Best::NONE })

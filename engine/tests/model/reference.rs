@@ -102,7 +102,7 @@ impl Model {
                 self.events.push(Refused { reason: Reason::BulkSize }.into())
             }
             Command::Quotes(bulk) => bulk.quotes.iter().for_each(|quote| {
-                let id = QuoteId { series: quote.series, member: bulk.member, side: quote.side };
+                let id = QuoteId { instrument: quote.instrument, member: bulk.member, side: quote.side };
                 self.quote(id, quote)
                     .unwrap_or_else(|reason| self.events.push(QuoteRejected { quote: id, reason }.into()));
             }),
@@ -164,7 +164,8 @@ impl Model {
     }
 
     fn order(&mut self, order: &Order) -> Result<(), Reason> {
-        let &Order { key, series, quantity, limit, side, origin, tif, .. } = order;
+        let &Order { key, instrument, quantity, limit, side, origin, tif, .. } = order;
+        let series = instrument.shim();
         check(key.member.index() < MEMBERS.len(), Reason::UnknownMember)?;
         check(series.index() < SERIES.len(), Reason::UnknownSeries)?;
         let (id, total, instructions) = (OrderId(self.orders), quantity.into(), Instructions::NONE);
@@ -172,8 +173,20 @@ impl Model {
         let live = Live { name, key: Some(key), series, side, price, open: total, total, origin, tif };
         self.check_order(key, &live, false)?;
         self.orders += 1;
-        self.events
-            .push(Accepted { order: key, id, side, quantity, series, price: limit, origin, tif, instructions }.into());
+        self.events.push(
+            Accepted {
+                order: key,
+                id,
+                side,
+                quantity,
+                instrument: series.into(),
+                price: limit,
+                origin,
+                tif,
+                instructions,
+            }
+            .into(),
+        );
         self.arrive(live);
         Ok(())
     }
@@ -218,7 +231,8 @@ impl Model {
         Ok(())
     }
 
-    fn quote(&mut self, id: QuoteId, &Quote { series, price, size, side, .. }: &Quote) -> Result<(), Reason> {
+    fn quote(&mut self, id: QuoteId, &Quote { instrument, price, size, side, .. }: &Quote) -> Result<(), Reason> {
+        let series = instrument.shim();
         let &(role, only_class) = MEMBERS.get(id.member.index()).ok_or(Reason::UnknownMember)?;
         check(role != Role::Eem, Reason::NotMarketMaker)?;
         let class = *SERIES.get(series.index()).ok_or(Reason::UnknownSeries)?;

@@ -62,7 +62,7 @@ fn changes_terms(message: &Message<'_>, new: &Order, old: &Ticket) -> bool {
         (77, differ(&[Instruction::Closing])),
         (9732, differ(&[Instruction::Attributable])),
     ];
-    (new.series, new.side) != (old.series, old.side)
+    (new.instrument.shim(), new.side) != (old.series, old.side)
         || differences.into_iter().any(|(tag, differs)| differs && message.get(tag).is_some())
 }
 

@@ -83,7 +83,8 @@ impl Reporter {
         }
     }
 
-    fn quoter(&self, QuoteId { series, member, side }: QuoteId) -> Party<'static> {
+    fn quoter(&self, QuoteId { instrument, member, side }: QuoteId) -> Party<'static> {
+        let series = instrument.shim();
         let message = self.sources[member.index()].get(series.index()).map_or((0, 0), |sides| sides[side.index()]);
         Party { member, series, side, ticket: None, message }
     }
@@ -91,10 +92,10 @@ impl Reporter {
     #[inline]
     fn note_source(&mut self, quote: QuoteId, source: Source) {
         let sources = &mut self.sources[quote.member.index()];
-        if sources.len() <= quote.series.index() {
-            sources.resize(quote.series.index() + 1, [(0, 0); 2]);
+        if sources.len() <= quote.instrument.shim().index() {
+            sources.resize(quote.instrument.shim().index() + 1, [(0, 0); 2]);
         }
-        sources[quote.series.index()][quote.side.index()] = source;
+        sources[quote.instrument.shim().index()][quote.side.index()] = source;
     }
 }
 

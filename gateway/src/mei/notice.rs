@@ -154,7 +154,7 @@ impl Reporter {
                 let (quote, (client_message_id, bulk_index)) =
                     (changed.quote, self.last_trade[changed.quote.side.index()]);
                 let (time, mpid) = (post.time_of_day, codes::mpid(quote.member, post.directory));
-                let (id, side) = (codes::product_id(quote.series), codes::bid_or_ask(quote.side));
+                let (id, side) = (codes::product_id(quote.instrument.shim()), codes::bid_or_ask(quote.side));
                 let message =
                     mei::SingleSideTriggered { time, mpid, id_kind: b'P', id, side, client_message_id, bulk_index };
                 send(&[quote.member], message, post);

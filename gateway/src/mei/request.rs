@@ -119,8 +119,13 @@ impl Sender<'_> {
 
     /// A request that concerns complex eQuotes alone is done without a command, since there are none.
     fn translate(&self, request: &Request<'_>) -> Result<Option<Command>, Code> {
-        let purge =
-            |member, class, is_hybrid| risk::Purge { member: Members::One(member), class, is_hybrid, block: false };
+        let purge = |member, class, is_hybrid| risk::Purge {
+            venue: None,
+            member: Members::One(member),
+            class,
+            is_hybrid,
+            block: false,
+        };
         Ok(Some(match *request {
             Request::EQuote(ref equote) => self.equote(equote)?,
             Request::ComplexEQuote(equote) => return self.member(equote.mpid, b'U', QUOTING).and(Err(b'G')),
@@ -157,7 +162,11 @@ impl Sender<'_> {
     }
 
     fn reset(&self, mpid: Alpha<4>, underlying: Alpha<11>) -> Result<Command, Code> {
-        Ok(Command::Reset(Reset { member: self.member(mpid, b'M', QUOTING)?, classes: self.classes(underlying)? }))
+        Ok(Command::Reset(Reset {
+            venue: None,
+            member: self.member(mpid, b'M', QUOTING)?,
+            classes: self.classes(underlying)?,
+        }))
     }
 
     fn reset_side(&self, reset: &SingleSideReset) -> Result<risk::ResetSsp, Code> {
@@ -165,11 +174,14 @@ impl Sender<'_> {
         let member = self.member(reset.mpid, b'M', QUOTING).or(Err(b'M'))?;
         match (reset.id_kind, reset.id, reset.side) {
             (b'S', ..) => Err(b'E'),
-            (b'P', 0, b'N') => Ok(risk::ResetSsp { member, series: None, side: None }),
+            (b'P', 0, b'N') => Ok(risk::ResetSsp { venue: None, member, instrument: None, side: None }),
             (b'P', 0, _) => Err(b'S'),
-            (b'P', id, code) => {
-                Ok(risk::ResetSsp { member, series: Some(codes::series_of(id)), side: Some(side(code).ok_or(b'S')?) })
-            }
+            (b'P', id, code) => Ok(risk::ResetSsp {
+                venue: None,
+                member,
+                instrument: Some(codes::series_of(id)).map(Into::into),
+                side: Some(side(code).ok_or(b'S')?),
+            }),
             _ => Err(b'C'),
         }
     }

@@ -51,7 +51,9 @@ pub(crate) struct Ticket {
 
 impl Ticket {
     pub(crate) fn new(accepted: &Accepted) -> Self {
-        let &Accepted { order: key, id, side, quantity, series, price: limit, origin, tif, instructions } = accepted;
+        let &Accepted { order: key, id, side, quantity, instrument, price: limit, origin, tif, instructions } =
+            accepted;
+        let series = instrument.shim();
         Self {
             id,
             key,

@@ -41,8 +41,15 @@ impl Day {
         flow.setup().into_iter().for_each(|command| self.apply(command));
         let members = Some((0..7).map(MemberId).collect());
         self.apply(
-            Port { name: "CTD".parse().unwrap(), firm: GroupId(0), protocol: Protocol::Ctd, group: None, members }
-                .into(),
+            Port {
+                purges: None,
+                name: "CTD".parse().unwrap(),
+                firm: GroupId(0),
+                protocol: Protocol::Ctd,
+                group: None,
+                members,
+            }
+            .into(),
         );
         self.apply(Connect { port: PortId(2), cancels: false }.into());
         for _ in 0..400 {

@@ -202,7 +202,7 @@ impl Audit {
         self.book.add(Live {
             name,
             terms,
-            class: self.book.market(terms.series).class,
+            class: self.book.market(terms.instrument.shim()).class,
             firm: self.book.firm_of(terms.key.member),
             limit: Price::ZERO,
             protection: None,
@@ -222,7 +222,7 @@ impl Audit {
 
     fn quoted(&mut self, &Quoted { quote, size, price, instructions }: &Quoted) {
         let key = OrderKey { id: Name::new(&[]).expect("a name may be empty"), member: quote.member };
-        let mut terms = Order::new(key, quote.side, size, quote.series, Limit::Price(price));
+        let mut terms = Order::new(key, quote.side, size, quote.instrument.shim(), Limit::Price(price));
         (terms.origin, terms.instructions) = (Origin::MarketMaker, instructions);
         let name = Interest::Quote(quote);
         let slot = self.book.find(name).unwrap_or_else(|| self.add(name, terms));
@@ -232,7 +232,8 @@ impl Audit {
     }
 
     fn accepted(&mut self, command: &Command, accepted: &Accepted) {
-        let mut terms = Order::new(accepted.order, accepted.side, accepted.quantity, accepted.series, accepted.price);
+        let mut terms =
+            Order::new(accepted.order, accepted.side, accepted.quantity, accepted.instrument.shim(), accepted.price);
         (terms.origin, terms.tif, terms.instructions) = (accepted.origin, accepted.tif, accepted.instructions);
         if let Command::Order(sent) = command {
             (terms.protect, terms.directed, terms.port) = (sent.protect, sent.directed, sent.port);
@@ -247,7 +248,7 @@ impl Audit {
     fn rejected(&mut self, command: &Command, reason: Reason) {
         let (book, log) = (&self.book, &mut self.log);
         let Command::Order(order) = command else { return };
-        if order.series.index() >= book.directory.series().len()
+        if order.instrument.shim().index() >= book.directory.series().len()
             || book.directory.groups_of(order.key.member).is_empty()
         {
             return;
@@ -319,7 +320,7 @@ impl Audit {
     fn admit(&mut self, slot: Slot, terms: &Order) {
         let (book, log, live) = (&self.book, &mut self.log, &Live { terms: *terms, ..self.book[slot] });
         if let Limit::Price(price) = terms.limit {
-            prices::increment(book, log, terms.series, "a limit", price);
+            prices::increment(book, log, terms.instrument.shim(), "a limit", price);
         }
         self.session.arriving(book, log, live);
         if live.is_order() {
@@ -334,7 +335,7 @@ impl Audit {
     fn arrive(&mut self, slot: Slot, terms: Order, open: u32) {
         self.take_new_time(slot);
         let (lifted, time) = (self.book.lift(slot), self.book.next_time());
-        let (book, market) = (&self.book, self.book.market(terms.series));
+        let (book, market) = (&self.book, self.book.market(terms.instrument.shim()));
         let limit = if let Limit::Price(price) = terms.limit { price } else { market.grid.extreme(terms.side) };
         let mut live = Live { terms, limit, open, book: limit, display: limit, time, received: time, ..book[slot] };
         (live.is_turner, live.is_cancelled, live.is_protection_known) = (Some(false), false, !market.is_opening);
@@ -380,7 +381,7 @@ impl Audit {
             "{} is repriced, and has no contracts here",
             book.name(live)
         );
-        prices::increment(book, log, live.terms.series, "a book price", price);
+        prices::increment(book, log, live.terms.instrument.shim(), "a book price", price);
         prices::limit(book, log, live, "is booked", price);
         let is_converted = matches!(reason, Reason::ZeroBid | Reason::OpeningZeroBid);
         let (is_better, is_moved) = (!live.side().reaches(live.book, price), live.display != display);
@@ -477,7 +478,8 @@ impl Audit {
         );
         self.last_trade = id.number;
         for (live, side) in parties.into_iter().zip([Side::Buy, Side::Sell]) {
-            let has_them = (live.terms.series, live.side()) == (series, side) && (1..=live.open).contains(&quantity.0);
+            let has_them =
+                (live.terms.instrument.shim(), live.side()) == (series, side) && (1..=live.open).contains(&quantity.0);
             require!(
                 case,
                 has_them,
@@ -487,7 +489,7 @@ impl Audit {
                 book.series_name(series),
                 live.open,
                 live.side(),
-                book.series_name(live.terms.series)
+                book.series_name(live.terms.instrument.shim())
             );
         }
         for live in parties {
@@ -531,7 +533,7 @@ impl Audit {
     fn routed(&mut self, routed: &Routed) {
         let (slot, quantity) = (self.slot(Interest::Order(routed.order)), routed.quantity.0);
         let (book, log, live) = (&self.book, &mut self.log, &self.book[slot]);
-        let (series, side) = (live.terms.series, live.side());
+        let (series, side) = (live.terms.instrument.shim(), live.side());
         self.session.trading(book, log, series, "routes");
         self.routes.send(book, log, live, routed);
         prices::limit(book, log, live, "is routed", routed.price);

@@ -70,7 +70,7 @@ impl Book {
     }
 
     pub(crate) fn market_of(&self, live: &Live) -> &Market {
-        self.market(live.terms.series)
+        self.market(live.terms.instrument.shim())
     }
 
     /// For a change that the end of the command is to examine.
@@ -111,7 +111,9 @@ impl Book {
     pub(crate) fn find(&self, name: Interest) -> Option<Slot> {
         match name {
             Interest::Order(order) => self.orders.get(order.index()).copied().filter(|&slot| slot != DONE),
-            Interest::Quote(quote) => self.markets.get(quote.series.index())?.quote(quote.side, quote.member),
+            Interest::Quote(quote) => {
+                self.markets.get(quote.instrument.shim().index())?.quote(quote.side, quote.member)
+            }
         }
     }
 
@@ -123,7 +125,7 @@ impl Book {
             None => self.lives.push(live),
         }
         if live.is_quote() {
-            self.touch(live.terms.series).add_quote(live.side(), live.member(), slot);
+            self.touch(live.terms.instrument.shim()).add_quote(live.side(), live.member(), slot);
         } else {
             self.orders.push(slot);
             self.orders_of.insert((live.member(), slot));
@@ -148,7 +150,7 @@ impl Book {
     pub(crate) fn lift(&mut self, slot: Slot) -> Lifted {
         let live = &self.lives[slot.0 as usize];
         if live.open > 0 {
-            self.markets[live.terms.series.index()].remove(slot, live);
+            self.markets[live.terms.instrument.shim().index()].remove(slot, live);
         }
         Lifted { contracts: u64::from(live.open) + u64::from(live.away) }
     }
@@ -158,10 +160,10 @@ impl Book {
     }
 
     pub(crate) fn put_back(&mut self, slot: Slot, Lifted { contracts: before }: Lifted) {
-        self.touch(self[slot].terms.series);
+        self.touch(self[slot].terms.instrument.shim());
         let live = &self.lives[slot.0 as usize];
         if live.open > 0 {
-            self.markets[live.terms.series.index()].insert(slot, live);
+            self.markets[live.terms.instrument.shim().index()].insert(slot, live);
         }
         let after = u64::from(live.open) + u64::from(live.away);
         if live.is_quote() {
@@ -226,7 +228,7 @@ impl Book {
         fmt::from_fn(move |f| {
             let member = self.member_name(live.member());
             if live.is_quote() {
-                write!(f, "{member}/{}/{}", self.series_name(live.terms.series), live.side())
+                write!(f, "{member}/{}/{}", self.series_name(live.terms.instrument.shim()), live.side())
             } else {
                 write!(f, "{member}:{}", live.terms.key.id)
             }

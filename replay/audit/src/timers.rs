@@ -91,7 +91,7 @@ impl Timers {
     /// Whether `event` may come before an away quote in `quoted` takes effect. It is asked until it first says no.
     pub(crate) fn precedes_quote(&mut self, book: &Book, quoted: SeriesId, event: &Event) -> bool {
         let is_due = || self.fired_at(self.due.get(&quoted)).is_some();
-        let is_here = |name| book.find(name).is_some_and(|slot| book[slot].terms.series == quoted);
+        let is_here = |name| book.find(name).is_some_and(|slot| book[slot].terms.instrument.shim() == quoted);
         match *event {
             Event::Opened(opened) if opened.series == quoted => self.is_firing = is_due(),
             Event::Imbalance(Imbalance { series, .. }) | Event::NotOpened(NotOpened { series, .. }) => {

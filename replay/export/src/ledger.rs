@@ -171,7 +171,8 @@ impl Ledger {
     }
 
     fn remember(&mut self, key: OrderKey, number: OrderId) {
-        let command::Order { series, side, .. } = self.orders[&number].terms;
+        let command::Order { instrument, side, .. } = self.orders[&number].terms;
+        let series = instrument.shim();
         self.day_ids.insert(Known { key, number, series, side });
     }
 

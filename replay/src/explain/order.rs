@@ -53,7 +53,7 @@ pub(super) fn tell(
     let state = Walk::new(reader)?.run(&mut teller, progress)?;
 
     let (Teller { terms, series, mut summary, steps, mut turns, .. }, engine) = (teller, state.exchange.engine());
-    let mut ladder = terms.map_or_else(Vec::new, |terms| engine.ladder(terms.series, terms.side));
+    let mut ladder = terms.map_or_else(Vec::new, |terms| engine.ladder(terms.instrument.shim(), terms.side));
     if let Some(at) = ladder.iter().position(|booked| Some(booked.holder.interest) == id.map(Interest::Order)) {
         let own = ladder.remove(at);
         let is_by_size = matches!(own.tier, Reason::PriorityQuote | Reason::ProfessionalInterest);
@@ -74,10 +74,10 @@ impl Visitor for Teller {
         if let Command::Order(order) = command {
             // It may trade in the command that accepts it.
             if Some(self.next_id) == self.summary.id {
-                state.exchange.watch(Some(order.series));
+                state.exchange.watch(Some(order.instrument.shim()));
             }
             if Some(self.next_id) == self.summary.id || self.keys.contains(&order.key) {
-                series = Some(order.series);
+                series = Some(order.instrument.shim());
             }
         }
         let nbbo = |state: &State| series.map_or_else(Default::default, |series| state.exchange.engine().nbbo(series));
@@ -89,7 +89,7 @@ impl Visitor for Teller {
             self.script.skip(command);
             return ControlFlow::Continue(());
         }
-        self.series = self.terms.map(|terms| terms.series).or(series);
+        self.series = self.terms.map(|terms| terms.instrument.shim()).or(series);
         self.steps.push(Step {
             stamp,
             command: line(&mut self.script, command),
@@ -177,9 +177,9 @@ impl Teller {
             }
             (Event::Repriced(repriced), _) if is_own(repriced.interest) => {}
             (Event::Resubmitted(resubmitted), _) if Some(resubmitted.order) == id => {}
-            (Event::Opened(opened), _) if is_open && opened.series == self.terms?.series => {}
+            (Event::Opened(opened), _) if is_open && opened.series == self.terms?.instrument.shim() => {}
             (Event::StatusChanged(changed), _)
-                if is_open && changed.class == directory.series()[self.terms?.series.index()].class => {}
+                if is_open && changed.class == directory.series()[self.terms?.instrument.shim().index()].class => {}
             _ => return None,
         }
         Some(Happening::Event(*event))

@@ -166,9 +166,10 @@ impl Directory {
             Risk::Roq(risk::Roq { member, .. }) | Risk::Ssp(risk::Ssp { member, .. }) => {
                 self.require_makers(Members::One(member), Classes::All)
             }
-            Risk::ResetSsp(risk::ResetSsp { member, series, .. }) => {
+            Risk::ResetSsp(risk::ResetSsp { member, instrument, .. }) => {
                 self.require_makers(Members::One(member), Classes::All)?;
-                series.map_or(Ok(()), |series| self.require_series(series))
+                let is_listed = instrument.is_none_or(|instrument| self.class_of(instrument).is_some());
+                require(is_listed, Reason::UnknownSeries, format_args!("no such series or strategy"))
             }
             Risk::MassCancel(risk::MassCancel { member, class, port, .. }) => {
                 self.require_members(member, class)?;
@@ -255,9 +256,11 @@ impl Directory {
         Ok(members)
     }
 
-    fn check_limits(&self, &OrderLimits { firm, class, size, orders, contracts }: &OrderLimits) -> Result<(), Refusal> {
+    fn check_limits(&self, limits: &OrderLimits) -> Result<(), Refusal> {
+        let &OrderLimits { firm, class, size, orders, contracts, crossing, .. } = limits;
         self.require_members(Members::Group(firm), class)?;
         check_value("size", size, Setting::MaxOrderSize.range())?;
+        check_value("crossing", crossing, Setting::MaxOrderSize.range())?;
         check_value("orders", orders, Setting::MaxOpenOrders.range())?;
         check_value("contracts", contracts, Setting::MaxOpenContracts.range())
     }
@@ -312,7 +315,7 @@ impl Directory {
         require(role.is_market_maker(), Reason::NotMarketMaker, format_args!("{name} is not a market maker"))
     }
 
-    fn require_member(&self, member: MemberId) -> Result<&Member, Refusal> {
+    pub(super) fn require_member(&self, member: MemberId) -> Result<&Member, Refusal> {
         require(member.index() < self.members.len(), Reason::UnknownMember, format_args!("no such member"))?;
         Ok(&self.members[member.index()])
     }
@@ -326,7 +329,7 @@ impl Directory {
         require(port.index() < self.ports.len(), Reason::UnknownPort, format_args!("no such port"))
     }
 
-    fn require_series(&self, series: SeriesId) -> Result<(), Refusal> {
+    pub(super) fn require_series(&self, series: SeriesId) -> Result<(), Refusal> {
         require(series.index() < self.series.len(), Reason::UnknownSeries, format_args!("no such series"))
     }
 }

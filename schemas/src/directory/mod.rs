@@ -1,6 +1,7 @@
 //! Reference data: what is listed, who is a member, and what the settings are.
 
 mod firms;
+mod strategies;
 
 use std::fmt;
 use std::io::Write;
@@ -10,6 +11,8 @@ use foldhash::{HashMap, HashSet};
 
 pub use self::firms::Group;
 use self::firms::RateRange;
+use self::strategies::Strategies;
+pub use self::strategies::Strategy;
 use crate::binary::MAX_COMMAND_BYTES;
 use crate::command::{Class, Member, Quotes, Series, Set, SettingValue};
 use crate::risk::Port;
@@ -51,6 +54,7 @@ pub struct Directory {
     classes: Vec<Class>,
     class_settings: Vec<Settings>,
     series: Vec<Series>,
+    strategies: Strategies,
     members: Vec<Member>,
     groups: Vec<Group>,
     /// How many of those are not firms.
@@ -75,6 +79,7 @@ impl Directory {
             Command::Set(set) => self.set(set),
             Command::Class(class) => self.list_class(class),
             Command::Series(series) => self.list_series(series),
+            Command::Strategy(strategy) => self.list_strategy(strategy),
             Command::Member(member) => self.admit(member),
             Command::Risk(risk) => self.apply_risk(risk),
             Command::Quotes(bulk) if !(1..=Quotes::MAX).contains(&bulk.quotes.len()) => require(
@@ -228,7 +233,7 @@ impl Directory {
         let names = [Some(name), occ_symbol(self.root_of(series), expiry, series.right, strike)];
         for &name in names.iter().flatten() {
             let cause = format_args!("series {name} is listed already");
-            require(self.find_series(name).is_none(), Reason::DuplicateName, cause)?;
+            require(self.find_instrument(name).is_none(), Reason::DuplicateName, cause)?;
         }
         self.series_ids.extend(names.iter().flatten().map(|name| (name.to_uppercase(), SeriesId(count as u32))));
         self.series.push(series.clone());

@@ -2,10 +2,11 @@
 
 use super::TextError;
 use super::number::parse_whole;
-use super::parse::refuse_unbuilt;
 use super::scope::Scope;
 use super::words::{Words, split_once};
-use crate::{Best, Contracts, Event, MarketCode, MemberId, OrderKey, Price, QuoteId, Reason, SeriesId};
+use crate::{
+    Best, Contracts, Event, Instrument, MarketCode, Mechanism, MemberId, OrderKey, Price, QuoteId, Reason, SeriesId,
+};
 
 /// An order or a quote, as a script names it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -20,10 +21,10 @@ pub enum Subject {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Expectation {
-    /// A series' EBBO is this bid and this offer.
-    Top(SeriesId, [Best; 2]),
-    /// A series' NBBO is this bid and this offer.
-    Nbbo(SeriesId, [Best; 2]),
+    /// A series' EBBO, or the top of a Strategy Book, is this bid and this offer.
+    Top(Instrument, [Best; 2]),
+    /// A series' NBBO, or a strategy's cNBBO, is this bid and this offer.
+    Nbbo(Instrument, [Best; 2]),
     /// It is on the book.
     Resting {
         /// The order or quote.
@@ -63,10 +64,12 @@ pub enum Expectation {
     },
     /// The series is open for trading, or it is not.
     Open(SeriesId, bool),
-    /// No auction is running in the series.
-    NoAuction(SeriesId),
+    /// No auction is running in the series or strategy.
+    NoAuction(Instrument),
+    /// This auction is running, with this initiating price.
+    Auction(Instrument, Mechanism, Option<Price>),
     /// The series' Opening Process is running a timer, with this price in its last message.
-    Opening(SeriesId, Option<Price>),
+    Opening(Instrument, Option<Price>),
     /// The last command printed an event with this kind and these fields, or it did not.
     Event(Vec<String>, bool),
 }
@@ -74,8 +77,8 @@ pub enum Expectation {
 pub(super) fn expectation(words: &mut Words<'_>, scope: &Scope) -> Result<Expectation, TextError> {
     let what = words.require("what to expect")?;
     let expectation = match what.to_ascii_lowercase().as_str() {
-        "top" => Expectation::Top(scope.take(words, "the series")?, market(words, scope)?),
-        "nbbo" => Expectation::Nbbo(scope.take(words, "the series")?, market(words, scope)?),
+        "top" => Expectation::Top(scope.take(words, "the series or strategy")?, market(words, scope)?),
+        "nbbo" => Expectation::Nbbo(scope.take(words, "the series or strategy")?, market(words, scope)?),
         "resting" => resting(words, scope)?,
         "filled" => filled(words, scope)?,
         "rejected" => Expectation::Rejected(subject(words, scope)?),
@@ -143,15 +146,21 @@ fn routed(words: &mut Words<'_>, scope: &Scope) -> Result<Expectation, TextError
 }
 
 fn auction(words: &mut Words<'_>, scope: &Scope) -> Result<Expectation, TextError> {
-    let (series, kind) = (scope.take(words, "the series")?, words.require("the kind of auction")?);
-    refuse_unbuilt(kind, &["prime", "solicitation", "cprime", "complex", "clep"])?;
-    let mut price = None;
-    match kind.to_ascii_lowercase().as_str() {
-        "none" => return Ok(Expectation::NoAuction(series)),
-        "opening" => words.option("price", |value| value.parse().map(|parsed| price = Some(parsed)))?,
-        _ => return Err(TextError::not_one_of(kind, "a kind of auction", &["none", "opening"])),
+    const KINDS: [&str; 7] = ["none", "opening", "prime", "solicitation", "cprime", "complex", "clep"];
+    let (instrument, kind) = (scope.take(words, "the series or strategy")?, words.require("the kind of auction")?);
+    let Some(&kind) = KINDS.iter().find(|known| known.eq_ignore_ascii_case(kind)) else {
+        return Err(TextError::not_one_of(kind, "a kind of auction", &KINDS));
+    };
+    if kind == "none" {
+        return Ok(Expectation::NoAuction(instrument));
     }
-    Ok(Expectation::Opening(series, price))
+    let mut price = None;
+    words.option("price", |value| value.parse().map(|parsed| price = Some(parsed)))?;
+    Ok(if kind == "opening" {
+        Expectation::Opening(instrument, price)
+    } else {
+        Expectation::Auction(instrument, kind.parse()?, price)
+    })
 }
 
 /// A mistyped kind, field or reason is an error, since `no-event` would otherwise hold for nothing.

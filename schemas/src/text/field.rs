@@ -8,9 +8,9 @@ use super::words::{list, parse_name, split_once, unquote, write_quoted};
 use crate::command::SettingValue;
 use crate::risk::{Control, Measure, Protocol, Rate, Response};
 use crate::{
-    Best, Breaker, ClassId, Classes, Contracts, Date, Directory, GroupId, Instruction, Instructions, Interest, Limit,
-    MarketCode, MemberId, Members, Name, OrderId, OrderKey, Origin, PortId, Price, QuoteId, Reason, Request, SeriesId,
-    Setting, Side, Status, TimeInForce, TradeId, UnderlyingState,
+    Best, Breaker, ClassId, Classes, Condition, Contracts, Date, Directory, GroupId, Instruction, Instructions,
+    Interest, Limit, MarketCode, Mechanism, MemberId, Members, Money, Name, OrderId, OrderKey, Origin, PortId, Price,
+    QuoteId, Reason, Request, SeriesId, Setting, Side, Status, TimeInForce, TradeId, UnderlyingState, Venue,
 };
 
 /// What it takes to turn ids into names, and back.
@@ -122,7 +122,10 @@ keyword_fields!(
     Control,
     Measure,
     Protocol,
-    Response
+    Response,
+    Condition,
+    Mechanism,
+    Venue
 );
 
 /// An id that the directory does not hold is written `?N`, so that even a faulty command has a text form.
@@ -287,8 +290,9 @@ impl Field for MarketCode {
 
 impl Instructions {
     /// One that this release does not know is `?N`, so that even a faulty command has a text form.
-    const WORDS: [&str; 8] = {
-        let (mut words, mut bit) = (["?0", "?1", "?2", "?3", "?4", "?5", "?6", "?7"], 0);
+    const WORDS: [&str; 16] = {
+        let (mut words, mut bit) = (["?14"; 16], 0);
+        words[15] = "?15";
         while bit < Instruction::ALL.len() {
             words[bit] = Instruction::ALL[bit].word();
             bit += 1;
@@ -297,7 +301,7 @@ impl Instructions {
     };
 
     pub(crate) fn words(self) -> impl Iterator<Item = &'static str> {
-        (0..8).filter(move |bit| self.0 >> bit & 1 == 1).map(|bit| Self::WORDS[bit])
+        (0..16).filter(move |bit| self.0 >> bit & 1 == 1).map(|bit| Self::WORDS[bit])
     }
 
     pub(crate) fn with_word(self, word: &str) -> Option<Self> {
@@ -335,6 +339,28 @@ macro_rules! count_fields {
     )*};
 }
 count_fields!(u32, u64);
+
+impl Field for i64 {
+    const IS_NUMBER: bool = true;
+
+    fn print(&self, _: Names<'_>, out: &mut String) {
+        out.push_str(itoa::Buffer::new().format(*self));
+    }
+
+    fn parse(word: &str, _: Names<'_>) -> Result<Self, TextError> {
+        word.parse().map_err(|_| TextError::about(word, "is not a whole number"))
+    }
+}
+
+impl Field for Money {
+    fn print(&self, _: Names<'_>, out: &mut String) {
+        append!(out, "{self}");
+    }
+
+    fn parse(word: &str, _: Names<'_>) -> Result<Self, TextError> {
+        word.parse()
+    }
+}
 
 impl Field for Date {
     fn print(&self, _: Names<'_>, out: &mut String) {
@@ -453,14 +479,15 @@ impl Field for QuoteId {
     fn print(&self, names: Names<'_>, out: &mut String) {
         self.member.print(names, out);
         out.push('/');
-        self.series.print(names, out);
+        self.instrument.print(names, out);
         append!(out, "/{}", self.side);
     }
 
     fn parse(word: &str, names: Names<'_>) -> Result<Self, TextError> {
         let parts = split_once(word, '/').and_then(|(member, rest)| Some((member, split_once(rest, '/')?)));
-        let (member, (series, side)) = parts.ok_or_else(|| TextError::about(word, "is not MPID/SERIES/SIDE"))?;
-        Ok(Self { member: names.parse(member)?, series: names.parse(series)?, side: side.parse()? })
+        let (member, (instrument, side)) =
+            parts.ok_or_else(|| TextError::about(word, "is not MPID/INSTRUMENT/SIDE"))?;
+        Ok(Self { member: names.parse(member)?, instrument: names.parse(instrument)?, side: side.parse()? })
     }
 }
 
@@ -477,5 +504,18 @@ impl Field for Interest {
             Some(_) => names.parse(word).map(Self::Quote),
             None => names.parse(word).map(Self::Order),
         }
+    }
+}
+
+impl Field for Option<Interest> {
+    fn print(&self, names: Names<'_>, out: &mut String) {
+        match self {
+            Some(interest) => interest.print(names, out),
+            None => out.push('-'),
+        }
+    }
+
+    fn parse(word: &str, names: Names<'_>) -> Result<Self, TextError> {
+        (word != "-").then(|| names.parse(word)).transpose()
     }
 }

@@ -8,8 +8,10 @@ pub(crate) mod date;
 mod events;
 mod expect;
 pub(crate) mod field;
+mod instrument;
 mod lines;
 pub(crate) mod number;
+mod paired;
 mod parse;
 mod print;
 mod scope;
@@ -52,9 +54,5 @@ impl TextError {
 
     pub(crate) fn not_one_of(text: &str, what: &str, choices: &[&str]) -> Self {
         Self::about(text, format_args!("is not {what}; the choices are {}", choices.join(", ")))
-    }
-
-    pub(crate) fn not_built(word: &str) -> Self {
-        Self::about(word, "is not built yet")
     }
 }

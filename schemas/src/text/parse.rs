@@ -1,22 +1,23 @@
 //! From a line's words to its command.
 
-use super::TextError;
 use super::field::Names;
 use super::number::parse_whole;
 use super::scope::Scope;
 use super::words::{Words, list, parse_name, split_once, unquote};
+use super::{TextError, paired};
 use crate::command::{
-    Away, Cancel, Class, ClosingOnly, Member, Message, Order, Quote, Quotes, Replace, Reset, RouteReport, SelfHelp,
-    Series, Set, Underlying,
+    Away, Cancel, Class, ClosingOnly, Member, Message, NewStrategy, Order, Quote, Quotes, Replace, Reset, RouteReport,
+    SelfHelp, Series, Set, StockReport, Underlying,
 };
 use crate::risk::Risk;
 use crate::{
-    Best, Classes, Command, Directory, Instruction, Instructions, MemberId, OrderKey, Origin, UnderlyingState,
+    Best, Classes, Command, Directory, Instruction, Instructions, Instrument, MemberId, OrderKey, Origin, Pairing,
+    UnderlyingState,
 };
 
 type Parser = fn(&mut Words<'_>, &Scope) -> Result<Command, TextError>;
 
-const VERBS: [(&str, Parser); 26] = [
+const VERBS: [(&str, Parser); 32] = [
     ("quotes", quotes),
     ("quote", quote),
     ("away", away),
@@ -28,6 +29,12 @@ const VERBS: [(&str, Parser); 26] = [
     ("set", set),
     ("class", class),
     ("series", series),
+    ("strategy", strategy),
+    ("prime", |words, scope| paired::parse(words, scope, Some(Pairing::Prime))),
+    ("solicit", |words, scope| paired::parse(words, scope, Some(Pairing::Solicitation))),
+    ("cross", |words, scope| paired::parse(words, scope, None)),
+    ("stock-fill", |words, scope| stock_report(words, scope, true)),
+    ("stock-fail", |words, scope| stock_report(words, scope, false)),
     ("member", member),
     ("open", |words, scope| scope.take(words, "the class").map(Command::Open)),
     ("halt", |words, scope| scope.take(words, "the class").map(Command::Halt)),
@@ -45,23 +52,11 @@ const VERBS: [(&str, Parser); 26] = [
     ("tick", |_, _| Ok(Command::Tick)),
 ];
 
-// Words of the language whose rules the engine does not have. They are refused, so that none is taken for working.
-const UNBUILT_VERBS: [&str; 3] = ["strategy", "prime", "cross"];
-const UNBUILT_ORDER_OPTIONS: [&str; 2] = ["aoa", "ixabbo"];
-
-pub(super) fn refuse_unbuilt(word: &str, unbuilt: &[&str]) -> Result<(), TextError> {
-    match unbuilt.iter().find(|unbuilt| unbuilt.eq_ignore_ascii_case(word)) {
-        Some(word) => Err(TextError::not_built(word)),
-        None => Ok(()),
-    }
-}
-
 pub(super) fn command(verb: &str, words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
     let Some((_, parse)) = VERBS.iter().find(|(word, _)| word.eq_ignore_ascii_case(verb)) else {
         if let Some(risk) = Risk::parse(&verb.to_ascii_lowercase(), words, Names::new(&scope.directory))? {
             return Ok(Command::Risk(Box::new(risk)));
         }
-        refuse_unbuilt(verb, &UNBUILT_VERBS)?;
         let verbs: Vec<_> =
             VERBS.iter().map(|&(word, _)| word).chain(Risk::VERBS.iter().copied()).chain(["wait", "expect"]).collect();
         return Err(TextError::not_one_of(verb, "a verb", &verbs));
@@ -117,8 +112,30 @@ fn series(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
         words.require("call or put")?.parse()?,
         scope.take(words, "the strike")?,
     );
-    words.option("root", |value| parse_name(value).map(|root| series.root = Some(root)))?;
+    words.options(|key, value| {
+        match (key, value) {
+            ("root", Some(value)) => series.root = Some(parse_name(value)?),
+            ("mini", None) => series.is_mini = true,
+            _ => return Ok(false),
+        }
+        Ok(true)
+    })?;
     Ok(Command::Series(Box::new(series)))
+}
+
+fn strategy(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
+    let name = words.require("the strategy's name")?;
+    let mut strategy =
+        NewStrategy { name: (name != "-").then(|| parse_name(name)).transpose()?, legs: Vec::new(), by: None };
+    while words.peek().is_some_and(|word| split_once(word, '=').is_none()) {
+        strategy.legs.push(scope.take(words, "a leg")?);
+    }
+    words.option("by", |value| scope.parse(value).map(|member| strategy.by = Some(member)))?;
+    Ok(Command::Strategy(Box::new(strategy)))
+}
+
+fn stock_report(words: &mut Words<'_>, scope: &Scope, is_filled: bool) -> Result<Command, TextError> {
+    Ok(Command::StockReport(StockReport { trade: scope.take(words, "the trade's id")?, is_filled }))
 }
 
 fn member(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
@@ -153,10 +170,10 @@ fn underlying(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError
 }
 
 fn reset(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
-    Ok(Command::Reset(Reset {
-        member: scope.take(words, "the market maker")?,
-        classes: scope.take(words, "the class")?,
-    }))
+    let (member, classes) = (scope.take(words, "the market maker")?, scope.take(words, "the class")?);
+    let mut venue = None;
+    words.option("market", |value| value.parse().map(|parsed| venue = Some(parsed)))?;
+    Ok(Command::Reset(Reset { member, classes, venue }))
 }
 
 fn closing_only(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
@@ -197,30 +214,43 @@ fn message(words: &mut Words<'_>, scope: &Scope) -> Result<Command, TextError> {
 }
 
 fn order(words: &mut Words<'_>, scope: &Scope, instructions: Instructions) -> Result<Command, TextError> {
+    let mut order = Order { instructions, ..order_terms(words, scope)? };
+    words.options(|key, value| order_option(&mut order, key, value, scope))?;
+    Ok(Command::Order(order))
+}
+
+/// The positional words of an order.
+pub(super) fn order_terms(words: &mut Words<'_>, scope: &Scope) -> Result<Order, TextError> {
     let id = words.require("the order's id")?;
     let member = scope.take(words, "the member")?;
-    let mut order = Order::new(
+    let order = Order::new(
         OrderKey { member, id: scope.new_id(id, member)? },
         scope.take(words, "buy or sell")?,
         scope.take(words, "the size")?,
-        scope.take(words, "the series")?,
+        scope.take::<Instrument>(words, "the series or strategy")?,
         scope.take(words, "the price")?,
     );
-    (order.origin, order.instructions) = (default_origin(member, &scope.directory), instructions);
-    words.options(|key, value| {
-        refuse_unbuilt(key, &UNBUILT_ORDER_OPTIONS)?;
-        match (key, value) {
-            ("origin", Some(value)) => order.origin = value.parse()?,
-            ("tif", Some(value)) => order.tif = value.parse()?,
-            ("protect", Some(value)) => order.protect = Some(parse_whole(value, "a number of MPVs (the limit is 20)")?),
-            ("directed", Some(value)) => order.directed = Some(scope.parse(value)?),
-            ("port", Some(value)) => order.port = Some(scope.parse(value)?),
-            (flag, None) if let Some(more) = order.instructions.with_word(flag) => order.instructions = more,
-            _ => return Ok(false),
-        }
-        Ok(true)
-    })?;
-    Ok(Command::Order(order))
+    Ok(Order { origin: default_origin(member, &scope.directory), ..order })
+}
+
+/// Says whether an order has such an option.
+pub(super) fn order_option(
+    order: &mut Order,
+    key: &str,
+    value: Option<&str>,
+    scope: &Scope,
+) -> Result<bool, TextError> {
+    match (key, value) {
+        ("origin", Some(value)) => order.origin = value.parse()?,
+        ("tif", Some(value)) => order.tif = value.parse()?,
+        ("protect", Some(value)) => order.protect = Some(parse_whole(value, "a number of MPVs (the limit is 20)")?),
+        ("directed", Some(value)) => order.directed = Some(scope.parse(value)?),
+        ("port", Some(value)) => order.port = Some(scope.parse(value)?),
+        ("auction", Some(value)) => order.auction = parse_whole(value, "an auction's number")?,
+        (flag, None) if let Some(more) = order.instructions.with_word(flag) => order.instructions = more,
+        _ => return Ok(false),
+    }
+    Ok(true)
 }
 
 /// The order that `word` names, and who asks, which a trailing `by=` may say.
@@ -260,7 +290,7 @@ fn one_quote(words: &mut Words<'_>, scope: &Scope) -> Result<Quote, TextError> {
     let mut quote = Quote::new(
         scope.take(words, "buy or sell")?,
         scope.take(words, "the size")?,
-        scope.take(words, "the series")?,
+        scope.take::<Instrument>(words, "the series or strategy")?,
         scope.take(words, "the price")?,
     );
     if words.peek().is_some_and(|word| word.eq_ignore_ascii_case(Instruction::PostOnly.word())) {

@@ -4,10 +4,14 @@ use std::fmt::Display;
 
 use super::clock::write_moment;
 use super::field::{Field, Names, Optional, append};
+use super::paired;
 use super::parse::default_origin;
 use super::words::write_quoted;
-use crate::command::{Class, Member, Order, Quotes, RouteReport, Series};
-use crate::{Classes, Command, Directory, Instruction, MemberId, OrderKey, TimeInForce, Timestamp, UnderlyingState};
+use crate::command::{Class, Member, Order, Paired, Quotes, RouteReport, Series};
+use crate::{
+    Classes, Command, Directory, Instruction, Limit, MemberId, OrderKey, Origin, Pairing, TimeInForce, Timestamp,
+    UnderlyingState,
+};
 
 /// Writes commands as the lines that a [`ScriptReader`](super::ScriptReader) reads back to the same commands.
 #[derive(Debug, Default)]
@@ -79,7 +83,9 @@ impl Line<'_> {
                 self.unless_default("state", stock.state, UnderlyingState::Normal)
             }
             Command::Breaker(level) => self.verb("breaker").field(level),
-            Command::Reset(reset) => self.verb("reset").field(&reset.member).field(&reset.classes),
+            Command::Reset(reset) => {
+                self.verb("reset").field(&reset.member).field(&reset.classes).named("market", reset.venue)
+            }
             Command::ClosingOnly(switch) => self.verb("closing-only").field(&switch.series).field(&switch.on),
             Command::SelfHelp(switch) => self.verb("self-help").field(&switch.market).field(&switch.on),
             Command::RouteReport(report) => self.route_report(report),
@@ -89,6 +95,17 @@ impl Line<'_> {
                 self.unless_default("commands", message.commands, 0)
             }
             Command::Operator(name) => self.verb("operator").word(name),
+            Command::Strategy(strategy) => {
+                match strategy.name {
+                    Some(name) => self.verb("strategy").word(name),
+                    None => self.verb("strategy -"),
+                };
+                strategy.legs.iter().fold(self, Self::field).named("by", strategy.by)
+            }
+            Command::Paired(paired) => self.paired(paired),
+            Command::StockReport(report) => {
+                self.verb(if report.is_filled { "stock-fill" } else { "stock-fail" }).field(&report.trade)
+            }
             Command::Risk(risk) => {
                 risk.print(self.names, self.out);
                 self
@@ -108,7 +125,7 @@ impl Line<'_> {
 
     fn series(&mut self, series: &Series) -> &mut Self {
         self.verb("series").word(series.name).field(&series.class).field(&series.expiry).word(series.right);
-        self.field(&series.strike).option("root", series.root)
+        self.field(&series.strike).option("root", series.root).flag("mini", series.is_mini)
     }
 
     fn member(&mut self, member: &Member) -> &mut Self {
@@ -125,20 +142,40 @@ impl Line<'_> {
     }
 
     fn order(&mut self, order: &Order) -> &mut Self {
-        let default_origin = default_origin(order.key.member, self.names.directory);
         self.verb(if order.instructions.has(Instruction::Equote) { "equote" } else { "order" });
+        let order = Order { instructions: order.instructions.without(Instruction::Equote), ..*order };
+        self.order_terms(&order, default_origin(order.key.member, self.names.directory))
+    }
+
+    fn order_terms(&mut self, order: &Order, default_origin: Origin) -> &mut Self {
         self.word(order.key.id).field(&order.key.member).field(&order.side).field(&order.quantity);
-        self.field(&order.series).field(&order.limit);
+        self.field(&order.instrument).field(&order.limit);
         self.unless_default("origin", order.origin, default_origin).unless_default("tif", order.tif, TimeInForce::Day);
         self.option("protect", order.protect).named("directed", order.directed).named("port", order.port);
-        order.instructions.without(Instruction::Equote).words().fold(self, Self::word)
+        order.instructions.words().fold(self.unless_default("auction", order.auction, 0), Self::word)
+    }
+
+    fn paired(&mut self, paired: &Paired) -> &mut Self {
+        let &Paired { pairing, ref agency, auto_match, has_last_priority, .. } = paired;
+        let (verb, kind) = match pairing {
+            Pairing::Prime => ("prime", None),
+            Pairing::Solicitation => ("solicit", None),
+            Pairing::Customer | Pairing::Qcc => ("cross", Some(pairing)),
+        };
+        self.verb(verb).order_terms(agency, paired::default_origins(pairing)[0]);
+        self.option("contra", Some(paired::Contras(paired))).option("kind", kind);
+        match auto_match {
+            Some(Limit::Market) => self.word("auto-match"),
+            limit => self.named("auto-match", limit),
+        };
+        self.flag("last-priority", has_last_priority)
     }
 
     fn quotes(&mut self, bulk: &Quotes) -> &mut Self {
         self.verb(if bulk.quotes.len() == 1 { "quote" } else { "quotes" }).field(&bulk.member);
         bulk.quotes.iter().fold(self, |line, quote| {
-            line.field(&quote.side).field(&quote.size).field(&quote.series).field(&quote.price);
-            if quote.post_only { line.word(Instruction::PostOnly) } else { line }
+            line.field(&quote.side).field(&quote.size).field(&quote.instrument).field(&quote.price);
+            line.flag(Instruction::PostOnly.word(), quote.post_only)
         })
     }
 
@@ -172,6 +209,10 @@ impl Line<'_> {
             Some(value) => self.word(format_args!("{key}={value}")),
             None => self,
         }
+    }
+
+    fn flag(&mut self, word: &str, is_set: bool) -> &mut Self {
+        if is_set { self.word(word) } else { self }
     }
 
     fn switch(&mut self, key: &str, is_on: bool) -> &mut Self {

@@ -51,11 +51,19 @@ impl Scope {
     }
 
     pub(super) fn note_order_ids(&mut self, command: &Command) {
-        let OrderKey { id, member } = match command {
-            Command::Order(order) => order.key,
-            Command::Replace(replace) => OrderKey { id: replace.new_id, ..replace.key },
-            _ => return,
-        };
+        match command {
+            Command::Order(order) => self.note_order_id(order.key),
+            Command::Replace(replace) => self.note_order_id(OrderKey { id: replace.new_id, ..replace.key }),
+            Command::Paired(paired) => {
+                let key = paired.agency.key;
+                self.note_order_id(key);
+                paired.contras.iter().for_each(|contra| self.note_order_id(OrderKey { id: contra.id, ..key }));
+            }
+            _ => {}
+        }
+    }
+
+    fn note_order_id(&mut self, OrderKey { id, member }: OrderKey) {
         let owner = self.owners.entry(id).or_insert(Some(member));
         *owner = owner.filter(|&owner| owner == member);
     }

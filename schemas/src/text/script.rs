@@ -137,7 +137,7 @@ impl ScriptReader {
     }
 
     fn take_in(&mut self, command: &Command, is_refused: bool) -> Result<(), TextError> {
-        if is_refused || matches!(command, Command::Message(_)) {
+        if is_refused || matches!(command, Command::Message(_) | Command::Paired(_)) {
             // The directory's limits are what keep every other command within the size of a frame.
             let mut frame = Vec::new();
             encode_command(command, &mut frame);

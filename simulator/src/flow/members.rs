@@ -32,7 +32,18 @@ pub(super) fn setup() -> Vec<Command> {
     }
     for firm in brokers.clone().map(|broker| GroupId(broker.into())) {
         let (size, orders, contracts) = (Some(10_000), Some(100_000), Some(10_000_000));
-        commands.push(risk::OrderLimits { firm, class: Classes::One(CLASS), size, orders, contracts }.into());
+        commands.push(
+            risk::OrderLimits {
+                crossing: None,
+                is_complex: false,
+                firm,
+                class: Classes::One(CLASS),
+                size,
+                orders,
+                contracts,
+            }
+            .into(),
+        );
     }
     let (owner, members) = (MemberId(brokers.start), brokers.map(MemberId).collect());
     commands

@@ -94,7 +94,8 @@ impl Flow {
             }
             Stage::Trading(COMMANDS_TO_HALT) => {
                 world.markets.iter_mut().for_each(Market::purge_quotes);
-                let resets = MAKERS.map(|seat| Command::Reset(Reset { member: MemberId(seat as u16), classes }));
+                let resets =
+                    MAKERS.map(|seat| Command::Reset(Reset { venue: None, member: MemberId(seat as u16), classes }));
                 world.next.extend(resets.chain([Command::Resume(classes)]));
                 (Stage::Rotation(0), Some(Command::Halt(classes)))
             }

@@ -84,7 +84,7 @@ impl Quoting {
         }
         // It cannot see which of its quotes have been exhausted.
         world.next.push_back(Command::Quotes(Quotes { member, quotes }));
-        ResetSsp { member, series: None, side: None }.into()
+        ResetSsp { venue: None, member, instrument: None, side: None }.into()
     }
 
     /// Moves a seat to the fair market, as far as the others leave room. Returns its old levels and its new ones.

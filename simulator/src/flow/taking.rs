@@ -52,7 +52,8 @@ pub(super) fn choose(world: &mut World, series: usize, side: Side, origin: Origi
 
 /// The away market fills the order, or now and then misses it, and then withdraws its quote.
 pub(super) fn answer(world: &mut World, order: &Order, seat: usize, level: Level) {
-    let (key, series, market, is_missed) = (order.key, order.series, away_code(seat), world.random.percent(10));
+    let (key, series, market, is_missed) =
+        (order.key, order.instrument.shim(), away_code(seat), world.random.percent(10));
     if is_missed {
         world.next.push_back(Command::Cancel(Cancel { key, sender: key.member }));
     }

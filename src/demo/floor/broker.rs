@@ -104,7 +104,7 @@ impl Broker {
         let mut forget = |id| self.orders.remove(&number_of(id)?);
         let (id, terms) = match command {
             Command::Order(order) => {
-                (order.key.id, (order.tif == TimeInForce::Day).then_some((order.series, order.side)))
+                (order.key.id, (order.tif == TimeInForce::Day).then_some((order.instrument.shim(), order.side)))
             }
             Command::Replace(replace) => (replace.new_id, forget(replace.key.id)),
             Command::Cancel(cancel) => (cancel.key.id, forget(cancel.key.id).and(None)),
@@ -132,7 +132,7 @@ impl Broker {
                 fix.orders += 1;
                 order.port = Some(self.port);
                 fields.char(35, b'D');
-                write_terms(&mut fields, (order.series, order.side), order.quantity, order.limit, directory);
+                write_terms(&mut fields, (order.instrument.shim(), order.side), order.quantity, order.limit, directory);
                 write_handling(&mut fields, order, directory);
                 order.key.id
             }

@@ -84,7 +84,7 @@ impl Maker {
 
     pub(super) fn remember(&mut self, quotes: &[Quote]) {
         for &quote in quotes {
-            self.quotes[2 * quote.series.index() + quote.side.index()] =
+            self.quotes[2 * quote.instrument.shim().index() + quote.side.index()] =
                 (quote.size > Contracts::ZERO).then_some(quote);
         }
     }
@@ -112,7 +112,7 @@ impl Maker {
                     client_message_id,
                     mpid,
                     send_time,
-                    product_id: order.series.0 + 1,
+                    product_id: order.instrument.shim().0 + 1,
                     action: b'N',
                     kind: b'I',
                     price: price.units().unsigned_abs(),
@@ -221,9 +221,19 @@ impl Maker {
     fn restore(&mut self, now_ns: u64, mei: &mut Mei) -> anyhow::Result<()> {
         let member = self.member;
         if self.stage == Stage::Resetting {
-            self.send(Command::Reset(Reset { member, classes: Classes::All }), Instant::now(), now_ns, mei)?;
+            self.send(
+                Command::Reset(Reset { venue: None, member, classes: Classes::All }),
+                Instant::now(),
+                now_ns,
+                mei,
+            )?;
             if self.has_ssp {
-                self.send(ResetSsp { member, series: None, side: None }.into(), Instant::now(), now_ns, mei)?;
+                self.send(
+                    ResetSsp { venue: None, member, instrument: None, side: None }.into(),
+                    Instant::now(),
+                    now_ns,
+                    mei,
+                )?;
             }
             self.stage = Stage::Requoting(0);
         }
@@ -247,7 +257,7 @@ impl Maker {
 }
 
 fn entry(quote: &Quote) -> mei::Quote {
-    let (product_id, price, size) = (quote.series.0 + 1, quote.price.units().unsigned_abs(), quote.size.0);
+    let (product_id, price, size) = (quote.instrument.shim().0 + 1, quote.price.units().unsigned_abs(), quote.size.0);
     mei::Quote { product_id, handling: quote.post_only.into(), price, size, side: side_code(quote.side) }
 }
 

@@ -241,7 +241,8 @@ fn has_priority(book: &Book, live: &Live, is_opening: bool) -> bool {
         [Setting::ValidWidth, Setting::PriorityWidth]
     };
     let relief = setting(Setting::LongTermRelief);
-    let is_long_term = relief > 1 && book.directory.is_long_term(&book.directory.series()[live.terms.series.index()]);
+    let is_long_term =
+        relief > 1 && book.directory.is_long_term(&book.directory.series()[live.terms.instrument.shim().index()]);
     let relief = setting(Setting::QuoteRelief) * if is_long_term { relief } else { 1 };
     offer - bid <= (setting(widths[0]).min(setting(widths[1])) * relief) as i64
 }

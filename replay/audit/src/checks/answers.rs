@@ -26,9 +26,9 @@ impl Answers {
         let key_of = |name| book.find(name).map(|slot| book[slot].terms.key);
         let sent = |id: QuoteId| -> Option<&Quote> {
             let Command::Quotes(bulk) = command else { return None };
-            bulk.quotes
-                .get(self.0)
-                .filter(|sent| (bulk.member, sent.series, sent.side) == (id.member, id.series, id.side))
+            bulk.quotes.get(self.0).filter(|sent| {
+                (bulk.member, sent.instrument.shim(), sent.side) == (id.member, id.instrument.shim(), id.side)
+            })
         };
         Some(match (*event, command) {
             (Event::Quoted(Quoted { quote, size, price, instructions }), _) => sent(quote).is_some_and(|sent| {
@@ -39,8 +39,8 @@ impl Answers {
                 sent(quote).is_some_and(|sent| sent.size.0 == 0)
             }
             (Event::Accepted(event), Command::Order(sent)) => {
-                (event.order, event.side, event.quantity, event.series)
-                    == (sent.key, sent.side, sent.quantity, sent.series)
+                (event.order, event.side, event.quantity, event.instrument.shim())
+                    == (sent.key, sent.side, sent.quantity, sent.instrument.shim())
                     && (event.price, event.origin, event.tif) == (sent.limit, sent.origin, sent.tif)
                     && event.instructions == sent.instructions
             }

@@ -10,7 +10,7 @@ pub(crate) fn fault(book: &Book, event: &Event) -> Option<&'static str> {
     let directory = &book.directory;
     let series = |series: SeriesId| series.index() < directory.series().len();
     let member = |member: MemberId| member.index() < directory.members().len();
-    let quote = |quote: QuoteId| series(quote.series) && member(quote.member);
+    let quote = |quote: QuoteId| series(quote.instrument.shim()) && member(quote.member);
     let classes = |classes| !matches!(classes, Classes::One(class) if class.index() >= directory.classes().len());
     let members = |members| match members {
         Members::One(one) => member(one),
@@ -33,7 +33,7 @@ pub(crate) fn fault(book: &Book, event: &Event) -> Option<&'static str> {
         Event::Accepted(accepted) if accepted.id.index() != book.orders_accepted() => {
             Some("does not give its order the next id")
         }
-        Event::Accepted(accepted) => listed(series(accepted.series) && member(accepted.order.member)),
+        Event::Accepted(accepted) => listed(series(accepted.instrument.shim()) && member(accepted.order.member)),
         Event::Cancelled(Cancelled { interest: Interest::Quote(id), quantity, .. }) if quantity.0 == 0 => {
             listed(quote(id))
         }

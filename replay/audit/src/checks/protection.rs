@@ -21,7 +21,7 @@ pub(crate) fn limit_on_receipt(book: &Book, live: &Live) -> Option<Price> {
 
 /// The strike plus the Put Price Variance, if the series is a put.
 pub(crate) fn max_put(book: &Book, live: &Live) -> Option<Price> {
-    let series = &book.directory.series()[live.terms.series.index()];
+    let series = &book.directory.series()[live.terms.instrument.shim().index()];
     let variance = || book.setting(live.class, Setting::PutVariance) as i32;
     (series.right == Right::Put).then(|| Price::from_units(series.strike.units() + variance()))
 }

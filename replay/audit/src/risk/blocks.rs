@@ -104,7 +104,7 @@ impl Blocks {
             require!(case, !is_engaged, "519A", "{name} is accepted while the Risk Protection Monitor is engaged");
             return;
         }
-        let quote = QuoteId { series: live.terms.series, member, side: live.side() };
+        let quote = QuoteId { instrument: live.terms.instrument, member, side: live.side() };
         let is_blocked = is_under_ssp(live) && self.single_sides.contains(&quote);
         require!(case, !is_blocked, "612.03", "{name} is accepted while Single Side Protection blocks that side");
         let Some(maker) = self.makers.get(member.index()) else { return };

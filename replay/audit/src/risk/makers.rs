@@ -100,16 +100,16 @@ impl Makers {
         if let Some(fills) = self.fills.get_mut(&(live.member(), live.class))
             && !self.without_roq.contains(&live.member())
         {
-            fills.forget((live.terms.series, live.side()));
+            fills.forget((live.terms.instrument.shim(), live.side()));
         }
     }
 
     /// Of a quote or an eQuote. Once ARM or ARM² has tripped, the rest of that price's trades are not counted.
     pub(super) fn filled(&mut self, book: &Book, now: u64, live: &Live, quantity: u32, due: &mut Vec<Trigger>) {
-        let (member, class, series, side) = (live.member(), live.class, live.terms.series, live.side());
+        let (member, class, series, side) = (live.member(), live.class, live.terms.instrument.shim(), live.side());
         let has_ssp = self.ssp.get(&member).copied().unwrap_or(book.directory.members()[member.index()].ssp);
         if has_ssp && quantity >= live.open && blocks::is_under_ssp(live) {
-            due.push(Trigger::SingleSide(QuoteId { series, member, side }));
+            due.push(Trigger::SingleSide(QuoteId { instrument: series.into(), member, side }));
         }
         let is_tripped = self.tripped.contains(&(member, class)) || self.tripped_firms.contains(&live.firm);
         if !live.is_quote() || is_tripped {

@@ -136,7 +136,8 @@ impl Trigger {
             Self::Arm(Members::Group(firm), _, reason) | Self::Rpm(firm, _, reason) => {
                 (reason, group(firm).to_string())
             }
-            Self::SingleSide(QuoteId { series, member, side }) => {
+            Self::SingleSide(QuoteId { instrument, member, side }) => {
+                let series = instrument.shim();
                 (Reason::SingleSide, format!("{}/{}/{side}", book.member_name(member), book.series_name(series)))
             }
         };

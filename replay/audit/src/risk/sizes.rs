@@ -32,7 +32,7 @@ impl Sizes {
             return;
         }
         let (firm, class, size) =
-            (book.firm_of(order.key.member), book.market(order.series).class, u64::from(order.quantity));
+            (book.firm_of(order.key.member), book.market(order.instrument.shim()).class, u64::from(order.quantity));
         let (exchange, own) = (self.0.get(&(firm, None)), self.0.get(&(firm, Some(class))));
         let default = |setting| book.directory.exchange_settings().get(setting);
         // A class's own maximum takes the place of the firm's for size, and applies as well for the other two.

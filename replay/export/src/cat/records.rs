@@ -156,7 +156,7 @@ impl Records {
 
     /// Only our side of it is known. It has no trade id here, so it is named by its command.
     pub(super) fn away_fill(&mut self, step: &Step<'_>, order: &Order, fill: &AwayFilled) -> Result<(), Error> {
-        let (series, side) = (order.terms.series, order.terms.side);
+        let (series, side) = (order.terms.instrument.shim(), order.terms.side);
         let line = self.begin("OT", series).id("tradeID", "R", step.stamp.seq);
         line.price("price", fill.price).count("quantity", fill.quantity);
         put_nbbo(line.word("executionCodes", ["NOSELLID", "NOBUYID"][side.index()]), step, series);
@@ -172,11 +172,11 @@ impl Records {
     }
 
     fn begin_order(&mut self, kind: &str, order: &Order) -> &mut Lines {
-        self.begin(kind, order.terms.series).id("orderID", "", u64::from(order.number.0))
+        self.begin(kind, order.terms.instrument.shim()).id("orderID", "", u64::from(order.number.0))
     }
 
     fn begin_quote(&mut self, kind: &str, step: &Step<'_>, quote: &Quote, was_sent: bool) -> &mut Lines {
-        self.begin(kind, quote.id.series).name("marketMaker", mpid(step, quote.id.member));
+        self.begin(kind, quote.id.instrument.shim()).name("marketMaker", mpid(step, quote.id.member));
         self.lines.word("sentTimestamp", was_sent.then_some(&*self.sent.1)).id("quoteID", "Q", quote.number)
     }
 }
@@ -207,7 +207,7 @@ fn put_state<'a>(line: &'a mut Lines, step: &Step<'_>, order: &Order) -> &'a mut
         .word("handlingInstructions", codes::handling(terms.instructions).as_deref())
         .word("openCloseIndicator", codes::open_close(terms))
         .word("coverage", "Unspecified");
-    put_nbbo(put_clearing(line, step, terms.key.member, terms.origin), step, terms.series)
+    put_nbbo(put_clearing(line, step, terms.key.member, terms.origin), step, terms.instrument.shim())
 }
 
 fn put_side<'a>(line: &'a mut Lines, step: &Step<'_>, (party, side): (&Party, Side), liquidity: &str) -> &'a mut Lines {

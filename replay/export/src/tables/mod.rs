@@ -48,8 +48,12 @@ impl Tables {
         let when = &when(step)?;
         let what = |series| what(step, series);
         let mut push_party = |party: &Party| match party {
-            Party::Order(order) => self.orders.push(when, &what(Some(order.terms.series)), &orders::row(step, order)),
-            Party::Quote(quote) => self.quotes.push(when, &what(Some(quote.id.series)), &quotes::row(step, quote)),
+            Party::Order(order) => {
+                self.orders.push(when, &what(Some(order.terms.instrument.shim())), &orders::row(step, order))
+            }
+            Party::Quote(quote) => {
+                self.quotes.push(when, &what(Some(quote.id.instrument.shim())), &quotes::row(step, quote))
+            }
         };
         match (step.event, &step.subject) {
             (_, Subject::One(party)) => push_party(party),
@@ -62,11 +66,13 @@ impl Tables {
                 self.orders.push(when, &what(series), &row)
             }
             (Event::QuoteRejected(rejected), Subject::Sent(sent)) => {
-                self.quotes.push(when, &what(Some(sent.series)), &quotes::rejection(step, rejected, sent))
+                self.quotes.push(when, &what(Some(sent.instrument.shim())), &quotes::rejection(step, rejected, sent))
             }
-            (Event::Cancelled(cancelled), _) if let Interest::Quote(id) = cancelled.interest => {
-                self.quotes.push(when, &what(Some(id.series)), &quotes::idle_cancel(step, id, cancelled.reason))
-            }
+            (Event::Cancelled(cancelled), _) if let Interest::Quote(id) = cancelled.interest => self.quotes.push(
+                when,
+                &what(Some(id.instrument.shim())),
+                &quotes::idle_cancel(step, id, cancelled.reason),
+            ),
             // Both sides moved at once. A row between them could show a crossed market that never was.
             (Event::Top(top), _)
                 if let Some(Event::Top(next)) = step.next

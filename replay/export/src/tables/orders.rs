@@ -49,7 +49,7 @@ pub(super) fn rejection<'a>(step: &Step<'a>, rejected: &Rejected) -> (Option<Ser
     let (series, row) = match *step.command {
         Command::Order(ref terms) => {
             let row = of_terms(step, terms);
-            (Some(terms.series), OrderRow { quantity: row.order_quantity, price: row.limit_price, ..row })
+            (Some(terms.instrument.shim()), OrderRow { quantity: row.order_quantity, price: row.limit_price, ..row })
         }
         Command::Cancel(cancel) => of_target(step, cancel.key),
         Command::Replace(replace) => {

@@ -48,7 +48,7 @@ impl Focus {
             // A refused command lists nothing.
             let _ = focus.directory.apply(&command);
             let origin = match &command {
-                Command::Order(order) => Some((order.key, order.series)),
+                Command::Order(order) => Some((order.key, order.instrument.shim())),
                 Command::Replace(replace) => origins.get(&replace.key).copied(),
                 _ => None,
             };
@@ -83,7 +83,7 @@ impl Focus {
             Command::Away(away) => drop(self.series.insert(away.series)),
             Command::Quotes(bulk) => {
                 self.members.insert(bulk.member);
-                self.series.extend(bulk.quotes.iter().filter(|_| is_all_there_is).map(|quote| quote.series));
+                self.series.extend(bulk.quotes.iter().filter(|_| is_all_there_is).map(|quote| quote.instrument.shim()));
             }
             _ => {}
         }
@@ -139,12 +139,12 @@ pub(super) fn cut(
             Command::Underlying(stock) => focus.has_class(stock.class, width),
             Command::Away(away) => focus.has_series(away.series, width),
             Command::Order(order) if width == Width::Parties => focus.orders.contains(&order.key),
-            Command::Order(order) => focus.has_series(order.series, width),
+            Command::Order(order) => focus.has_series(order.instrument.shim(), width),
             Command::Cancel(cancel) => has_order(&cancel.key),
             Command::Replace(replace) => has_order(&replace.key),
             Command::RouteReport(report) => has_order(&report.key),
             Command::Quotes(bulk) => {
-                bulk.quotes.retain(|quote| focus.has_series(quote.series, width));
+                bulk.quotes.retain(|quote| focus.has_series(quote.instrument.shim(), width));
                 !bulk.quotes.is_empty() && (width > Width::Parties || focus.members.contains(&bulk.member))
             }
             // The next command fires the same timers. Only for the last does it matter which command does.

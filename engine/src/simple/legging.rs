@@ -1,0 +1,33 @@
+//! One leg of a complex order trades with the book of its series (Rule 518(c)(2)(iii)).
+
+use beryl_schemas::event::Trade;
+use beryl_schemas::{Contracts, Interest, Price, Reason, Side};
+
+use super::{Desk, Owner, enforcement, sharing};
+use crate::allocation::Share;
+
+/// Buys or sells `quantity` at the best price, from what has rested since turn `by` or earlier. There is enough.
+pub(crate) fn take(desk: &mut Desk<'_, '_>, taker: Interest, side: Side, quantity: Contracts, by: u64) {
+    let price = desk.market.book(side.opposite()).best_price().expect("the leg has a market");
+    sharing::allocate(desk, side.opposite(), quantity, None, |interest| interest.time <= by);
+    for turn in 0..desk.floor.allocator.shares.len() {
+        let Share { holder: place, quantity, reason } = desk.floor.allocator.shares[turn];
+        let maker = desk.take(side.opposite(), place, quantity);
+        print(desk, taker, (maker, side.opposite()), quantity, price, (side, reason));
+    }
+}
+
+/// Reports a trade between complex interest and `simple`, which is as [`Desk::take`] gives it. Only that is counted.
+pub(crate) fn print(
+    desk: &mut Desk<'_, '_>,
+    complex: Interest,
+    ((simple, is_exhausted), side): ((Owner, bool), Side),
+    quantity: Contracts,
+    price: Price,
+    (aggressor, reason): (Side, Reason),
+) {
+    let [buy, sell] = side.pair(desk.name(simple, side), complex);
+    let (id, series) = (desk.floor.next_trade(desk.context.epoch), desk.market.series);
+    desk.context.emit(Trade { id, series, quantity, price, buy, sell, aggressor: Some(aggressor), reason });
+    enforcement::note_fill(desk, simple, side, quantity, is_exhausted);
+}
