@@ -170,7 +170,7 @@ fn encode(request: &Command, maker: MemberId, client_message_id: u32, out: &mut 
         return SingleSideReset { client_message_id, mpid, id_kind: b'P', id: 0, side: b'N' }.encode(out);
     };
     let entries = bulk.quotes.iter().map(|quote| mei::Quote {
-        product_id: quote.instrument.shim().0 + 1,
+        product_id: quote.instrument.series().expect("the flow is simple").0 + 1,
         handling: quote.post_only.into(),
         price: quote.price.units().unsigned_abs(),
         size: quote.size.0,

@@ -124,7 +124,7 @@ impl Peer {
             Limit::Price(limit) => Call::Limit(side, displayed(ours.resting_order(&order.key), limit), quantity, tif),
             Limit::Market => Call::Market(side, quantity),
         };
-        self.submit(Subject::Order(order.key), order.instrument.shim(), quantity, call);
+        self.submit(Subject::Order(order.key), order.instrument.series().expect("the flow is simple"), quantity, call);
     }
 
     fn replace(&mut self, replace: &Replace) {
@@ -151,7 +151,8 @@ impl Peer {
         &Quote { instrument, price: limit, size, side: way, post_only, .. }: &Quote,
         ours: &Engine,
     ) {
-        let (id, series) = (QuoteId { instrument, member, side: way }, instrument.shim());
+        let (id, series) =
+            (QuoteId { instrument, member, side: way }, instrument.series().expect("the flow is simple"));
         self.cancel(Subject::Quote(id));
         let resting = ours.resting_quote(id);
         if size.0 > 0 && (resting.is_some() || !post_only) {

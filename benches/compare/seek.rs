@@ -53,7 +53,7 @@ pub(crate) fn compare() -> anyhow::Result<Vec<Comparison>> {
         // It is odd, so it lies inside a batch, and checkpoints are taken between batches.
         let seq = (count * thousandths / 1000) | 1;
         let last_order = commands[..seq].iter().rev().find_map(|command| match command {
-            Command::Order(order) => Some(order.instrument.shim()),
+            Command::Order(order) => Some(order.instrument.series().expect("the flow is simple")),
             _ => None,
         });
         let series = last_order.context("the flow has no order")?;

@@ -217,7 +217,7 @@ impl Flow {
         order.origin = if member.0 < MAKERS { Origin::MarketMaker } else { self.pick(Origin::ALL) };
         order.origin = if self.one_in(3) { Origin::Customer } else { order.origin };
         order.tif = if self.one_in(3) { self.pick(TimeInForce::ALL) } else { TimeInForce::Day };
-        for &instruction in Instruction::ALL {
+        for &instruction in &Instruction::ALL[..Instruction::Aoa as usize] {
             if self.one_in(if instruction == Instruction::PostOnly { 5 } else { 12 }) {
                 order.instructions = order.instructions.with(instruction);
             }

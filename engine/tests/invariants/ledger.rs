@@ -139,7 +139,7 @@ impl Ledger {
     fn event(&mut self, command: &Command, event: &Event) {
         match *event {
             Event::Accepted(Accepted { order, id, side, quantity, instrument, price, origin, tif, instructions }) => {
-                let series = instrument.shim();
+                let series = instrument.series().unwrap();
                 let Command::Order(sent) = command else { panic!("nothing was sent") };
                 let protect = sent.protect.unwrap_or(DEFAULT_PROTECT);
                 let terms = Live { key: Some(order), tif, origin, instructions, protect, ..plain(series, side) };
@@ -149,7 +149,7 @@ impl Ledger {
             Event::Quoted(Quoted { quote, size, price, instructions }) => {
                 self.arrive(
                     Interest::Quote(quote),
-                    Live { instructions, ..plain(quote.instrument.shim(), quote.side) },
+                    Live { instructions, ..plain(quote.instrument.series().unwrap(), quote.side) },
                     size.0,
                     Limit::Price(price),
                 );

@@ -4,6 +4,7 @@ mod flow;
 mod ledger;
 mod recount;
 mod snapshots;
+mod strategies;
 
 use std::collections::BTreeSet;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -19,12 +20,14 @@ use crate::recount::Recount;
 
 const COMMANDS: usize = 400;
 
+type Journal = Vec<(Stamp, Command, Vec<Event>)>;
+
 #[derive(Default)]
 struct Day {
     engine: Engine,
     ledger: Ledger,
     recount: Recount,
-    journal: Vec<(Stamp, Command, Vec<Event>)>,
+    journal: Journal,
 }
 
 impl Day {
@@ -130,17 +133,28 @@ impl Day {
         assert_eq!(all.iter().zip(&without_ticks).find(|(one, other)| one != other), None);
         assert_eq!(all.len(), without_ticks.len());
     }
+}
 
-    /// The day as a script, and as the events that it printed.
-    fn print(&self) -> (String, String) {
-        let (mut writer, mut text, mut printed) =
-            (ScriptWriter::new(), EventText::new(), (String::new(), String::new()));
-        for (stamp, command, events) in &self.journal {
-            writer.write(Some(stamp.time), command, &mut printed.0);
-            text.write(*stamp, events, self.engine.directory(), &mut printed.1);
+/// Gives the reasons that a day's events printed. For one that is not `is_sound`, it fails with its script.
+fn print(journal: &Journal, directory: &Directory, seed: u64, is_sound: bool) -> Vec<Reason> {
+    let (mut writer, mut text, mut script, mut printed) =
+        (ScriptWriter::new(), EventText::new(), String::new(), String::new());
+    for (stamp, command, events) in journal {
+        text.write(*stamp, events, directory, &mut printed);
+        if !is_sound {
+            writer.write(Some(stamp.time), command, &mut script);
         }
-        printed
     }
+    let last = || Vec::from_iter(printed.lines().skip(printed.lines().count().saturating_sub(40))).join("\n");
+    assert!(is_sound, "seed {seed} fails at the end of this script:\n{script}\n{}", last());
+    let words = BTreeSet::from_iter(printed.split(' ').filter_map(|word| word.strip_prefix("reason=")));
+    words.into_iter().map(|word| word.parse().unwrap()).collect()
+}
+
+/// The seeds to try. `BERYL_DAYS` asks for a longer search.
+#[expect(clippy::disallowed_methods, reason = "the variable does not reach the engine")]
+fn days(usual: u64) -> std::ops::Range<u64> {
+    0..std::env::var("BERYL_DAYS").map_or(usual, |days| days.parse().unwrap())
 }
 
 /// Each class has the status that its last event gave it.
@@ -156,26 +170,22 @@ fn check_statuses(engine: &Engine, events: &[Event]) {
     assert_eq!(engine.status(ClassId(engine.directory().classes().len() as u32)), None);
 }
 
-/// `BERYL_DAYS` asks for a longer search.
 #[test]
-#[expect(clippy::disallowed_methods, reason = "the variable does not reach the engine")]
 fn every_rule_holds_through_random_days() {
-    let (days, mut seen) = (std::env::var("BERYL_DAYS").map_or(1_000, |days| days.parse().unwrap()), BTreeSet::new());
-    for seed in 0..days {
+    let mut seen = BTreeSet::new();
+    for seed in days(1_000) {
         let mut day = Day::default();
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             day.run(seed);
             day.check_replay();
             snapshots::check(&day.journal, seed);
         }));
-        let (script, events) = day.print();
-        let last = Vec::from_iter(events.lines().skip(events.lines().count().saturating_sub(40))).join("\n");
-        assert!(outcome.is_ok(), "seed {seed} fails at the end of this script:\n{script}\n{last}");
-        seen.extend(events.split(' ').filter_map(|word| word.strip_prefix("reason=")?.parse::<Reason>().ok()));
+        seen.extend(print(&day.journal, day.engine.directory(), seed, outcome.is_ok()));
     }
 
     // The flow must reach every outcome but those of malformed commands, which the model's test has.
-    let missed = Vec::from_iter(Reason::ALL.iter().filter(|reason| !seen.contains(reason)).map(|reason| reason.word()));
+    let simple = &Reason::ALL[..Reason::UnknownStrategy as usize];
+    let missed = Vec::from_iter(simple.iter().filter(|reason| !seen.contains(reason)).map(|reason| reason.word()));
     let malformed = "unknown-class unknown-series unknown-member duplicate-name day-fixed expired out-of-range capacity \
                      overlay-conflict bulk-size duplicate-id unknown-order not-owner unknown-group not-a-firm unknown-port \
                      unknown-metric warn-only";

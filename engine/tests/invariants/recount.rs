@@ -83,7 +83,7 @@ impl Recount {
                 Interest::Quote(quote) => self.quote_fill(now, quote, &trade, ledger),
             }),
             Event::Quoted(Quoted { quote, size, .. }) => {
-                let class = class_of(quote.instrument.shim(), ledger);
+                let class = class_of(quote.instrument.series().unwrap(), ledger);
                 self.stopped.remove(&(quote.member, class));
                 self.sizes.insert(quote, size.0);
                 self.quote_fills.retain(|&(other, ..)| other != quote || self.without_roq.contains(&quote.member));
@@ -108,7 +108,7 @@ impl Recount {
     pub(crate) fn end_command(&self, ledger: &Ledger) {
         assert_eq!(self.owed, [], "the recount calls for these");
         for (name, live) in &ledger.live {
-            let is_stopped = matches!(name, Interest::Quote(quote) if self.stopped.contains(&(quote.member, class_of(quote.instrument.shim(), ledger))));
+            let is_stopped = matches!(name, Interest::Quote(quote) if self.stopped.contains(&(quote.member, class_of(quote.instrument.series().unwrap(), ledger))));
             assert!(!is_stopped, "ARM has left {live:?}");
         }
     }
@@ -116,8 +116,11 @@ impl Recount {
     fn limit_broken(&self, command: &Command, ledger: &Ledger) -> Option<Reason> {
         let Command::Order(order) = command else { panic!("nothing was sent") };
         let firm_of = |member| ledger.directory.groups_of(member)[0];
-        let (firm, class, size) =
-            (firm_of(order.key.member), class_of(order.instrument.shim(), ledger), u64::from(order.quantity));
+        let (firm, class, size) = (
+            firm_of(order.key.member),
+            class_of(order.instrument.series().unwrap(), ledger),
+            u64::from(order.quantity),
+        );
         let limits = [None, Some(class)].map(|class| Some((class, self.limits.get(&(firm, class))?)));
         if limits.iter().rev().flatten().find_map(|(_, limits)| limits.size).is_some_and(|most| size > most) {
             return Some(Reason::OrderSize);
@@ -190,7 +193,7 @@ impl Recount {
     }
 
     fn quote_fill(&mut self, now: Timestamp, quote: QuoteId, trade: &Trade, ledger: &Ledger) {
-        let (member, class) = (quote.member, class_of(quote.instrument.shim(), ledger));
+        let (member, class) = (quote.member, class_of(quote.instrument.series().unwrap(), ledger));
         if self.stopped.contains(&(member, class)) {
             // All the trades at one price are made before anything is cancelled.
             return assert_eq!(
@@ -200,7 +203,8 @@ impl Recount {
             );
         }
         self.quote_fills.push((quote, now, u64::from(trade.quantity) * WHOLE / u64::from(self.sizes[&quote])));
-        let is_here = |other: QuoteId| (other.member, class_of(other.instrument.shim(), ledger)) == (member, class);
+        let is_here =
+            |other: QuoteId| (other.member, class_of(other.instrument.series().unwrap(), ledger)) == (member, class);
         let (rate, firm) = (ledger.directory.members()[member.index()].arm, ledger.directory.groups_of(member)[0]);
         let fills = self.quote_fills.iter().filter(|&&(other, then, _)| is_here(other) && is_within(then, now, rate));
         if fills.map(|fill| fill.2).sum::<u64>() * 100 < u64::from(rate.count) * WHOLE {

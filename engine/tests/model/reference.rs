@@ -165,7 +165,7 @@ impl Model {
 
     fn order(&mut self, order: &Order) -> Result<(), Reason> {
         let &Order { key, instrument, quantity, limit, side, origin, tif, .. } = order;
-        let series = instrument.shim();
+        let series = instrument.series().unwrap_or(SeriesId(u32::MAX));
         check(key.member.index() < MEMBERS.len(), Reason::UnknownMember)?;
         check(series.index() < SERIES.len(), Reason::UnknownSeries)?;
         let (id, total, instructions) = (OrderId(self.orders), quantity.into(), Instructions::NONE);
@@ -232,7 +232,7 @@ impl Model {
     }
 
     fn quote(&mut self, id: QuoteId, &Quote { instrument, price, size, side, .. }: &Quote) -> Result<(), Reason> {
-        let series = instrument.shim();
+        let series = instrument.series().unwrap_or(SeriesId(u32::MAX));
         let &(role, only_class) = MEMBERS.get(id.member.index()).ok_or(Reason::UnknownMember)?;
         check(role != Role::Eem, Reason::NotMarketMaker)?;
         let class = *SERIES.get(series.index()).ok_or(Reason::UnknownSeries)?;

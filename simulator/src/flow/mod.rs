@@ -1,5 +1,6 @@
 //! A seeded day's trading in one chain.
 
+mod complex;
 mod market;
 mod members;
 mod model;
@@ -14,6 +15,7 @@ use beryl_schemas::{Best, ClassId, Classes, Command, MemberId, Price, Ticks, Und
 
 use crate::random::{Random, Weights};
 use crate::{Chain, name};
+use complex::Spreads;
 pub use market::AWAY_MARKETS;
 use market::{MAKERS, Market};
 use model::Model;
@@ -37,6 +39,7 @@ pub struct Flow {
     world: World,
     quoting: Quoting,
     trading: Trading,
+    spreads: Option<Spreads>,
 }
 
 /// With how many steps of it are done.
@@ -55,6 +58,7 @@ struct World {
     ticks: Ticks,
     model: Model,
     markets: Vec<Market>,
+    stock_bid_cents: Option<i32>,
     /// What follows from the last command, and is sent before anything else is decided.
     next: VecDeque<Command>,
 }
@@ -69,13 +73,31 @@ impl Flow {
             setup_len: setup.len(),
             setup: setup.into_iter(),
             stage: Stage::Rotation(0),
-            world: World { random: Random::new(seed), ticks: chain.class.ticks, model, markets, next: VecDeque::new() },
+            world: World {
+                random: Random::new(seed),
+                ticks: chain.class.ticks,
+                model,
+                markets,
+                stock_bid_cents: None,
+                next: VecDeque::new(),
+            },
             quoting: Quoting::new(Weights::new(activity.into_iter())),
             trading: Trading::new(Weights::new(chain.listings.iter().map(|listing| listing.volume))),
+            spreads: None,
         }
     }
 
-    /// How many commands the set-up has: the day, the class, its series, the members and their risk settings.
+    /// The same, with complex orders, auctions and crosses in about one command of twenty.
+    ///
+    /// It cannot know how those end, so some of its later commands are rejected.
+    pub fn with_complex(chain: &Chain, seed: u64) -> Self {
+        let mut flow = Self::new(chain, seed);
+        let spreads = Spreads::new(chain, &mut flow.world.random, &flow.trading);
+        let setup = Vec::from_iter(flow.setup.chain(spreads.listings()));
+        Self { setup_len: setup.len(), setup: setup.into_iter(), spreads: Some(spreads), ..flow }
+    }
+
+    /// How many commands the set-up has: the day, the class, its series, the members, their risk settings and any strategies.
     pub const fn setup_len(&self) -> usize {
         self.setup_len
     }
@@ -106,9 +128,15 @@ impl Flow {
 
     fn trade(&mut self) -> Command {
         let world = &mut self.world;
+        if let Some(spreads) = self.spreads.as_mut().filter(|_| world.random.percent(5))
+            && let Some(command) = spreads.next(world, &mut self.trading)
+        {
+            return command;
+        }
         match world.random.below(100) {
             0..2 => {
                 let bid_cents = world.model.move_underlying(&mut world.random);
+                world.stock_bid_cents = Some(bid_cents);
                 let [bid, ask] = [bid_cents, bid_cents + 1].map(|cents| Best::new(Price::cents(cents), 100));
                 Command::Underlying(Underlying { class: CLASS, state: UnderlyingState::Normal, bid, ask })
             }

@@ -1,7 +1,7 @@
 //! How an order takes the national best, and what an away market answers.
 
 use beryl_schemas::command::{Away, Cancel, Order, RouteReport};
-use beryl_schemas::{Best, Command, MemberId, Origin, Side, TimeInForce};
+use beryl_schemas::{Best, Command, MemberId, Origin, SeriesId, Side, TimeInForce};
 
 use super::World;
 use super::market::{AWAY, Level, MAKERS, ORDER, away_code};
@@ -51,9 +51,8 @@ pub(super) fn choose(world: &mut World, series: usize, side: Side, origin: Origi
 }
 
 /// The away market fills the order, or now and then misses it, and then withdraws its quote.
-pub(super) fn answer(world: &mut World, order: &Order, seat: usize, level: Level) {
-    let (key, series, market, is_missed) =
-        (order.key, order.instrument.shim(), away_code(seat), world.random.percent(10));
+pub(super) fn answer(world: &mut World, order: &Order, series: SeriesId, seat: usize, level: Level) {
+    let (key, market, is_missed) = (order.key, away_code(seat), world.random.percent(10));
     if is_missed {
         world.next.push_back(Command::Cancel(Cancel { key, sender: key.member }));
     }

@@ -2,14 +2,15 @@
 
 use beryl_schemas::command::{Cancel, Order, Replace};
 use beryl_schemas::{
-    Command, Contracts, Instruction, Instructions, Limit, MemberId, Name, OrderKey, Origin, SeriesId, Side, TimeInForce,
+    Command, Contracts, Instruction, Instructions, Instrument, Limit, MemberId, Name, OrderKey, Origin, SeriesId, Side,
+    TimeInForce,
 };
 
 use super::World;
 use super::market::{EVERYONE, Level, MAKERS, ORDER};
 use super::taking::{self, Take};
 use crate::name;
-use crate::random::Weights;
+use crate::random::{Random, Weights};
 
 /// The members that send orders, which are admitted after the makers, and whom each acts for.
 pub(super) const BROKERS: [(&str, Origin); 5] = [
@@ -122,7 +123,7 @@ impl Trading {
             }
             Take::Routed(seat) => {
                 let order = self.order(member(broker), side, quantity.min(SURE_SIZE), series, at_level);
-                taking::answer(world, &order, seat, level);
+                taking::answer(world, &order, SeriesId(series as u32), seat, level);
                 return Some(Command::Order(order));
             }
             Take::Market => (member(broker), Limit::Market, TimeInForce::Day, None),
@@ -175,9 +176,28 @@ impl Trading {
         Command::Replace(Replace { key, sender: key.member, new_id: order_id(number), quantity, limit })
     }
 
+    pub(super) fn draw_series(&self, random: &mut Random) -> usize {
+        self.volume.draw(random)
+    }
+
+    pub(super) fn next_id(&mut self, member: MemberId) -> Name {
+        order_id(self.next_number(member))
+    }
+
     fn order(&mut self, member: MemberId, side: Side, quantity: u32, series: usize, limit: Limit) -> Order {
-        let key = OrderKey { id: order_id(self.next_number(member)), member };
-        let mut order = Order::new(key, side, Contracts(quantity), SeriesId(series as u32), limit);
+        self.order_in(member, side, quantity, SeriesId(series as u32).into(), limit)
+    }
+
+    pub(super) fn order_in(
+        &mut self,
+        member: MemberId,
+        side: Side,
+        quantity: u32,
+        instrument: Instrument,
+        limit: Limit,
+    ) -> Order {
+        let mut order =
+            Order::new(OrderKey { id: self.next_id(member), member }, side, Contracts(quantity), instrument, limit);
         order.origin = member.index().checked_sub(MAKERS.end).map_or(Origin::MarketMaker, |broker| BROKERS[broker].1);
         order
     }
@@ -213,7 +233,7 @@ fn draw_size(world: &mut World, broker: usize) -> u32 {
     world.random.pick(if BROKERS[broker].1 == Origin::Customer { &CUSTOMER_SIZES } else { &OTHER_SIZES })
 }
 
-const fn member(broker: usize) -> MemberId {
+pub(super) const fn member(broker: usize) -> MemberId {
     MemberId((MAKERS.end + broker) as u16)
 }
 
