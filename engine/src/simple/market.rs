@@ -337,10 +337,11 @@ impl Market {
     /// Disseminates the side's EBBO and NBBO, if either has changed.
     #[inline]
     pub(super) fn publish(&mut self, side: Side, books: &Books<Owner>, events: &mut Vec<Event>) {
-        let ebbo = self.displayed(side, books);
+        // Strategies follow the best prices behind a derived order.
+        let (ebbo, is_covered) = (self.displayed(side, books), self.derived.is_some());
         let state = &mut self.sides[side.index()];
         let nbbo = best_of(side, ebbo, state.abbo);
-        state.watch_from = if ebbo.is_none() { i32::MIN } else { side.rank(ebbo.price) };
+        state.watch_from = if ebbo.is_none() || is_covered { i32::MIN } else { side.rank(ebbo.price) };
         if (ebbo, nbbo) != (state.ebbo, state.nbbo) {
             (state.ebbo, state.nbbo) = (ebbo, nbbo);
             push_in_place(events, || Top { series: self.series, side, ebbo, nbbo }.into());
