@@ -6,6 +6,7 @@
 mod away;
 mod book;
 mod cluster;
+mod complex;
 mod engine;
 mod fix;
 mod journal;
@@ -29,9 +30,10 @@ use crate::measure::Comparison;
 
 type Benchmark = fn() -> anyhow::Result<Vec<Comparison>>;
 
-const BENCHMARKS: [(&str, Benchmark); 11] = [
+const BENCHMARKS: [(&str, Benchmark); 12] = [
     ("book", book::compare),
     ("quotes", quotes::compare),
+    ("complex", complex::compare),
     ("away", away::compare),
     ("purge", purge::compare),
     ("journal", journal::compare),
