@@ -56,6 +56,26 @@ checks! {
     Conservation "conservation",
     /// The EBBO and the NBBO that are published are those of the book.
     Tops "tops",
+    /// A strategy's legs trade in ratio, inside their markets, and add up to its net price (Rule 518(c)(1)).
+    Legs "legs",
+    /// Only eligible orders leg, at each leg's best price and within its NBBO (Rule 518(c)(2)(iii)).
+    Legging "legging",
+    /// A Strategy Book trades by price and tier, and keeps nothing that could trade (Rule 518(c)(3)).
+    StrategyPriority "strategy-priority",
+    /// Complex interest keeps within its protections (Rules 532(b), 518.01(g), 518.06).
+    StrategyProtection "strategy-protection",
+    /// A strategy does not trade while it is suspended or in an auction (Rule 518.05(a)).
+    Suspensions "suspensions",
+    /// A derived order is backed by its complex order and the other leg (Rule 518(a)(9)).
+    Derived "derived",
+    /// Auctions start when they may, one at a time, and last their time (Rules 515A, 518(d), 518(e)).
+    Auctions "auctions",
+    /// An Agency Order is filled in full, within its stop, and shared as it should be (Rule 515A).
+    Agency "agency",
+    /// A cross meets its conditions (Rule 515(h)).
+    Crosses "crosses",
+    /// The top and the condition that are published for a strategy are those of its book.
+    StrategyTops "strategy-tops",
 }
 
 /// Something in one command's events that the rules do not allow.

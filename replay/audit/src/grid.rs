@@ -4,6 +4,12 @@ use beryl_schemas::{Price, Side, Ticks};
 
 const CENT: i32 = 100;
 
+pub(crate) const PENNY: Price = Price::from_units(CENT);
+
+pub(crate) const fn is_in_pennies(price: Price) -> bool {
+    price.units() % CENT == 0
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Grid {
     below_three_dollars: i32,

@@ -1,8 +1,20 @@
 //! What the audit knows of one order, or of one side of a quote.
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{ClassId, GroupId, Instruction, Interest, Limit, MemberId, Origin, Price, Side, TimeInForce};
+use beryl_schemas::{ClassId, GroupId, Instruction, Instrument, Interest, Limit, MemberId, Origin, Price, Side, TimeInForce};
 
+/// How far complex interest may go, besides its limit (Rule 532(b)).
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Collars {
+    /// A spread's limit, or parity's, when it arrived.
+    pub(crate) spread: Option<Price>,
+    pub(crate) mpc: Option<Price>,
+    pub(crate) mspp: Option<Price>,
+    /// Whether those two are still to be fixed.
+    pub(crate) are_due: bool,
+}
+
+/// Complex interest is counted in strategies, in the terms of its strategy's canonical form.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Live {
     pub(crate) name: Interest,
@@ -16,6 +28,9 @@ pub(crate) struct Live {
     pub(crate) protection: Option<Price>,
     /// The Max Put price when it arrived, if it is in a put.
     pub(crate) max_put: Option<Price>,
+    pub(crate) collars: Collars,
+    /// The option contracts in one of what it trades.
+    pub(crate) contracts_each: u32,
     /// Contracts here.
     pub(crate) open: u32,
     /// Contracts at away markets.
@@ -23,7 +38,7 @@ pub(crate) struct Live {
     /// Contracts traded, or lost to an away market's silence.
     pub(crate) spent: u32,
     pub(crate) book: Price,
-    /// Zero is nowhere.
+    /// In a series, zero is nowhere.
     pub(crate) display: Price,
     /// Its place in time priority.
     pub(crate) time: u64,
@@ -35,9 +50,39 @@ pub(crate) struct Live {
     pub(crate) is_protection_known: bool,
     /// Whatever comes back from an away market is cancelled too.
     pub(crate) is_cancelled: bool,
+    /// A response or a side of a paired order, which is not on the book.
+    pub(crate) is_apart: bool,
 }
 
 impl Live {
+    pub(crate) const fn instrument(&self) -> Instrument {
+        self.terms.instrument
+    }
+
+    pub(crate) const fn is_complex(&self) -> bool {
+        self.instrument().series().is_none()
+    }
+
+    pub(crate) const fn is_paired(&self) -> bool {
+        self.has(Instruction::Agency) || self.has(Instruction::Contra)
+    }
+
+    pub(crate) const fn is_response(&self) -> bool {
+        self.is_apart && !self.is_paired()
+    }
+
+    /// Whether it is a Priority Customer's.
+    pub(crate) fn is_customer(&self) -> bool {
+        self.is_order() && self.terms.origin == Origin::Customer
+    }
+
+    /// Where it is displayed. A complex market order is not until it has a price.
+    pub(crate) fn shown(&self) -> Option<Price> {
+        let is_hidden =
+            if self.is_complex() { self.is_market() && self.display == self.limit } else { self.display == Price::ZERO };
+        (!is_hidden).then_some(self.display)
+    }
+
     pub(crate) const fn side(&self) -> Side {
         self.terms.side
     }

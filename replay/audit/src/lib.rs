@@ -23,10 +23,12 @@
 mod audit;
 mod book;
 mod checks;
+mod complex;
 mod finding;
 mod grid;
 mod interest;
 mod market;
+mod paired;
 mod risk;
 mod shares;
 mod timers;

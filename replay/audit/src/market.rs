@@ -1,14 +1,24 @@
-//! One series: what rests here, and what the away markets show.
+//! One series or strategy: what rests here, and what the away markets show.
 
 use std::collections::btree_map::Entry;
 use std::collections::{BTreeMap, BTreeSet};
 
 use beryl_schemas::command::Away;
-use beryl_schemas::{Best, ClassId, MarketCode, MemberId, Price, Side};
+use beryl_schemas::{Best, ClassId, Condition, MarketCode, MemberId, OrderId, Price, Side, StrategyId};
 
 use crate::book::Slot;
 use crate::grid::Grid;
 use crate::interest::Live;
+
+/// One leg of a complex order, as it stands in a series.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Derived {
+    pub(crate) order: OrderId,
+    pub(crate) strategy: StrategyId,
+    pub(crate) quantity: u32,
+    pub(crate) book: Price,
+    pub(crate) display: Price,
+}
 
 #[derive(Debug)]
 pub(crate) struct Market {
@@ -23,6 +33,11 @@ pub(crate) struct Market {
     /// Whether the present command has changed it.
     pub(crate) is_touched: bool,
     sides: [Ladder; 2],
+    pub(crate) derived: [Option<Derived>; 2],
+    /// The strategies that a series is a leg of.
+    pub(crate) strategies: Vec<StrategyId>,
+    /// A strategy's condition, as the events last gave it for each side.
+    pub(crate) conditions: [Condition; 2],
     /// In the order in which they began to quote.
     away: Vec<(MarketCode, [Best; 2])>,
     abbo: [Best; 2],
@@ -70,6 +85,9 @@ impl Market {
             is_closing_only: false,
             is_touched: false,
             sides: Default::default(),
+            derived: [None; 2],
+            strategies: Vec::new(),
+            conditions: [Condition::Regular; 2],
             away: Vec::new(),
             abbo: Default::default(),
             published: Default::default(),
@@ -80,7 +98,7 @@ impl Market {
     pub(crate) fn insert(&mut self, slot: Slot, live: &Live) {
         let (side, ladder) = (live.side(), &mut self.sides[live.side().index()]);
         ladder.queue.insert((depth(side, live.book), live.time), slot);
-        if live.display != Price::ZERO {
+        if live.shown().is_some() {
             let level = ladder.displayed.entry(depth(side, live.display)).or_insert(Best::new(live.display, 0));
             level.size += u64::from(live.open);
         }
@@ -92,7 +110,7 @@ impl Market {
     pub(crate) fn remove(&mut self, slot: Slot, live: &Live) {
         let (side, ladder) = (live.side(), &mut self.sides[live.side().index()]);
         ladder.queue.remove(&(depth(side, live.book), live.time));
-        if let Entry::Occupied(mut level) = ladder.displayed.entry(depth(side, live.display)) {
+        if live.shown().is_some() && let Entry::Occupied(mut level) = ladder.displayed.entry(depth(side, live.display)) {
             level.get_mut().size -= u64::from(live.open);
             if level.get().size == 0 {
                 level.remove();
@@ -128,12 +146,29 @@ impl Market {
     }
 
     pub(crate) fn best_book(&self, side: Side) -> Option<Price> {
+        let derived = self.derived[side.index()].map(|derived| derived.book);
+        self.firm_book(side).into_iter().chain(derived).max_by_key(|&price| side.rank(price))
+    }
+
+    /// What is firm leaves out the derived order.
+    pub(crate) fn firm_book(&self, side: Side) -> Option<Price> {
         let (&(depth, _), _) = self.sides[side.index()].queue.first_key_value()?;
         Some(Price::from_units(side.rank(Price::from_units(!depth))))
     }
 
-    /// Nothing is displayed while the series is shut.
     pub(crate) fn ebbo(&self, side: Side) -> Best {
+        match self.derived[side.index()].filter(|derived| self.is_open && derived.display != Price::ZERO) {
+            Some(derived) => best_of(side, self.firm_ebbo(side), Best::new(derived.display, derived.quantity.into())),
+            None => self.firm_ebbo(side),
+        }
+    }
+
+    pub(crate) fn firm_nbbo(&self, side: Side) -> Option<Price> {
+        price_of(best_of(side, self.firm_ebbo(side), self.abbo[side.index()]))
+    }
+
+    /// Nothing is displayed while the series is shut.
+    pub(crate) fn firm_ebbo(&self, side: Side) -> Best {
         let best = self.sides[side.index()].displayed.first_key_value().filter(|_| self.is_open);
         best.map_or(Best::NONE, |(_, &best)| best)
     }
@@ -153,6 +188,10 @@ impl Market {
     /// Whether interest on `side` would trade through the ABBO at `price`.
     pub(crate) fn is_through_abbo(&self, side: Side, price: Price) -> bool {
         self.abbo(side.opposite()).is_some_and(|away| !side.reaches(away, price))
+    }
+
+    pub(crate) fn away_markets(&self) -> impl Iterator<Item = MarketCode> {
+        self.away.iter().map(|away| away.0)
     }
 
     pub(crate) fn away_quote(&self, side: Side, market: MarketCode) -> Best {

@@ -40,6 +40,17 @@ pub(crate) fn share(claims: &mut [Claim], quantity: u64) {
     pro_rata(claims, Reason::ProfessionalInterest, left);
 }
 
+/// As [`share`], where the first of `tiers` goes by time, the others by size, and nobody has an entitlement.
+/// Gives what they take.
+pub(crate) fn share_by_tiers(claims: &mut [Claim], tiers: &[Reason], quantity: u64) -> u64 {
+    let mut left = quantity;
+    for claim in claims.iter_mut().filter(|claim| claim.reason == tiers[0]) {
+        claim.due = claim.size.min(left);
+        left -= claim.due;
+    }
+    quantity - tiers[1..].iter().fold(left, |left, &tier| left - pro_rata(claims, tier, left))
+}
+
 /// Adds each one's share of `quantity`, by the size that it has left.
 pub(crate) fn share_more(claims: &mut [Claim], quantity: u64) {
     if quantity > 0 {

@@ -1,14 +1,23 @@
 //! Tells a timer's events from its command's.
 //!
 //! Timers that are due fire before the command that carries the time, and their events come first. Every other command
-//! has an event that marks where it takes effect. An away quote has none, so the audit follows the opening's timers.
+//! has an event that marks where it takes effect. A quote of an away market or of the stock has none, so the audit
+//! follows the timers of openings and auctions.
 
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::{Engaged, Imbalance, NotOpened, StatusChanged};
-use beryl_schemas::{ClassId, Command, Event, Interest, Reason, SeriesId, Setting, Status};
+use beryl_schemas::{ClassId, Command, Event, Interest, Reason, SeriesId, Setting, Side, Status};
 
-use crate::book::Book;
+use crate::book::{Auction, Book};
+use crate::checks::allocation::is_notice;
+use crate::complex;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Fired {
+    Opening,
+    Auction,
+}
 
 /// Times are in nanoseconds.
 #[derive(Debug, Default)]
@@ -23,11 +32,14 @@ pub(crate) struct Timers {
     due: BTreeMap<SeriesId, u64>,
     /// Whether a timer has changed the quoted series, and has not yet published its tops.
     is_firing: bool,
+    /// The last timer that the present command has fired.
+    fired: Option<Fired>,
 }
 
 impl Timers {
     pub(crate) const fn start_command(&mut self, now: u64) {
         (self.previous, self.now, self.clock, self.is_firing) = (self.now, now, now, false);
+        self.fired = None;
     }
 
     /// The time by which the risk controls count the present event.
@@ -37,7 +49,12 @@ impl Timers {
 
     /// The events from here on are the command's own.
     pub(crate) const fn end(&mut self) {
-        self.clock = self.now;
+        (self.clock, self.fired) = (self.now, None);
+    }
+
+    /// The events from here on are those of this auction's timer.
+    pub(crate) fn fire(&mut self, auction: &Auction) {
+        (self.clock, self.fired) = (auction.due_ns.min(self.now), Some(Fired::Auction));
     }
 
     fn fired_at(&self, due: Option<&u64>) -> Option<u64> {
@@ -75,7 +92,8 @@ impl Timers {
             }
             Event::Opened(opened) => {
                 self.clock = self.time_in(opened.series);
-                self.due.remove(&opened.series);
+                let due = self.due.remove(&opened.series);
+                self.fired = self.fired_at(due.as_ref()).map(|_| Fired::Opening);
             }
             Event::RpmNotice(_) | Event::SingleSideChanged(_) => {}
             Event::Engaged(Engaged { reason: Reason::Arm | Reason::Arm2Class | Reason::Arm2Firm, .. }) => {}
@@ -88,10 +106,34 @@ impl Timers {
         self.fired_at(self.due.get(&series)).unwrap_or(self.now)
     }
 
-    /// Whether `event` may come before an away quote in `quoted` takes effect. It is asked until it first says no.
-    pub(crate) fn precedes_quote(&mut self, book: &Book, quoted: SeriesId, event: &Event) -> bool {
+    /// Whether `event` may come before a quote takes effect: an away market's in `quoted`, or else the stock's. It is
+    /// asked until it first says no.
+    pub(crate) fn precedes_quote(&mut self, book: &Book, quoted: Option<SeriesId>, event: &Event) -> bool {
+        let is_complex = |name| book.find(name).is_some_and(|slot| book[slot].is_complex());
+        let is_apart = |name| book.find(name).is_some_and(|slot| book[slot].is_apart);
+        let (is_of_strategy, concludes) = match *event {
+            Event::StrategyTrade(trade) => (true, trade.buy.into_iter().chain(trade.sell).any(is_apart)),
+            Event::Trade(trade) => (is_complex(trade.buy) || is_complex(trade.sell), is_apart(trade.buy) || is_apart(trade.sell)),
+            Event::Cancelled(cancelled) => (is_complex(cancelled.interest), is_apart(cancelled.interest)),
+            Event::Repriced(repriced) => (is_complex(repriced.interest), false),
+            Event::AuctionStarted(_) | Event::AuctionEnded(_) | Event::DerivedChanged(_) | Event::StrategyTop(_) => (true, false),
+            _ => (false, is_notice(event)),
+        };
+        // A timer's events end with its tops.
+        let is_timers = || concludes || is_unpublished(book);
+        if book.auctions.values().any(|auction| auction.due_ns <= self.now) || self.fired == Some(Fired::Auction) && is_timers() {
+            return true;
+        }
+        match quoted {
+            _ if is_of_strategy => self.is_firing || self.fired.is_some() && is_timers(),
+            Some(quoted) => self.precedes_away(book, quoted, event),
+            None => !matches!(event, Event::UnderlyingChanged(_)),
+        }
+    }
+
+    fn precedes_away(&mut self, book: &Book, quoted: SeriesId, event: &Event) -> bool {
         let is_due = || self.fired_at(self.due.get(&quoted)).is_some();
-        let is_here = |name| book.find(name).is_some_and(|slot| book[slot].terms.instrument.shim() == quoted);
+        let is_here = |name| book.find(name).is_some_and(|slot| book[slot].instrument() == quoted.into());
         match *event {
             Event::Opened(opened) if opened.series == quoted => self.is_firing = is_due(),
             Event::Imbalance(Imbalance { series, .. }) | Event::NotOpened(NotOpened { series, .. }) => {
@@ -120,4 +162,13 @@ impl Timers {
         }
         self.is_firing
     }
+}
+
+/// Whether the present command has changed a top that no event has yet given.
+fn is_unpublished(book: &Book) -> bool {
+    Side::ALL.iter().any(|&side| {
+        let mut markets = book.touched.iter().map(|&series| book.market(series));
+        markets.any(|market| market.published[side.index()] != (market.ebbo(side), market.nbbo(side)))
+            || book.changed_strategies().into_iter().any(|id| complex::tops::published(book, id, side) != complex::tops::due(book, id, side))
+    })
 }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use beryl_schemas::event::Trade;
 use beryl_schemas::{
-    Allocation, Event, Instruction, Interest, MemberId, Origin, Overlay, Reason, Setting, Side, TimeInForce,
+    Allocation, Event, Instruction, Interest, MemberId, Overlay, Reason, SeriesId, Setting, Side, TimeInForce,
 };
 
 use crate::book::{Book, Slot};
@@ -63,13 +63,16 @@ pub(crate) fn execution<'a>(first: &Trade, events: &'a [Event]) -> Vec<&'a Trade
         let taker = trade.aggressor.map(|side| party(trade, side)).ok_or(trade.reason);
         (trade.series, trade.price, taker)
     };
-    let is_notice =
-        |event: &&Event| matches!(event, Event::RpmNotice(_) | Event::Engaged(_) | Event::SingleSideChanged(_));
     let trades = events.iter().filter(|event| !is_notice(event)).map_while(|event| match event {
         Event::Trade(trade) if what(trade) == what(first) => Some(trade),
         _ => None,
     });
     trades.collect()
+}
+
+/// Whether it is a risk control's, which may come among the trades of one price.
+pub(crate) const fn is_notice(event: &Event) -> bool {
+    matches!(event, Event::RpmNotice(_) | Event::Engaged(_) | Event::SingleSideChanged(_))
 }
 
 pub(crate) const fn party(trade: &Trade, side: Side) -> Interest {
@@ -110,6 +113,23 @@ pub(crate) fn taking(
         shares::share(&mut claims, taker.open.into());
         claims
     });
+}
+
+/// `side` of a series shares one leg of a complex order, with no entitlement. After a Complex Auction, what has rested
+/// since before `auctioned` may go first (Rule 518(d)(7)).
+pub(crate) fn leg(book: &Book, log: &mut Log, trades: &[&Trade], side: Side, auctioned: Option<u64>) {
+    let quantity: u64 = trades.iter().map(|trade| u64::from(trade.quantity)).sum();
+    let level = Vec::from_iter(book.market(trades[0].series).level(side, trades[0].price));
+    let due = |turner, before: u64| {
+        let claims = level.iter().map(|&slot| claim(book, slot, book[slot].is_turner, turner, false));
+        let (mut first, mut rest): (Vec<_>, Vec<_>) = claims.partition(|claim| book[claim.slot].time < before);
+        shares::share(&mut first, quantity);
+        shares::share(&mut rest, quantity - first.iter().map(|claim| claim.due).sum::<u64>());
+        [first, rest].concat()
+    };
+    let before = auctioned.filter(|_| !compare(book, trades, side, &due(None, 0)).is_empty()).unwrap_or(0);
+    let unknown = level.iter().copied().filter(|&slot| book[slot].is_turner.is_none());
+    judge(book, log, trades, side, unknown, |turner| due(turner, before));
 }
 
 /// A deep queue is read no further than time priority needs.
@@ -223,12 +243,11 @@ fn tier_by_time(book: &Book, live: &Live) -> Option<Reason> {
     if class.allocation == Allocation::PriceTime {
         return Some(Reason::PriceTime);
     }
-    let is_customer = live.is_order() && live.terms.origin == Origin::Customer;
-    (is_customer && class.has_overlay(Overlay::Customer)).then_some(Reason::PriorityCustomer)
+    (live.is_customer() && class.has_overlay(Overlay::Customer)).then_some(Reason::PriorityCustomer)
 }
 
 /// Rule 517(b): the market maker's standard quote is two-sided, and within the priority width.
-fn has_priority(book: &Book, live: &Live, is_opening: bool) -> bool {
+pub(crate) fn has_priority(book: &Book, live: &Live, is_opening: bool) -> bool {
     let limit = |side| {
         let quote = &book[book.market_of(live).quote(side, live.member())?];
         (quote.open > 0).then_some(i64::from(quote.limit.units()))
@@ -240,11 +259,16 @@ fn has_priority(book: &Book, live: &Live, is_opening: bool) -> bool {
     } else {
         [Setting::ValidWidth, Setting::PriorityWidth]
     };
-    let relief = setting(Setting::LongTermRelief);
-    let is_long_term =
-        relief > 1 && book.directory.is_long_term(&book.directory.series()[live.terms.instrument.shim().index()]);
-    let relief = setting(Setting::QuoteRelief) * if is_long_term { relief } else { 1 };
-    offer - bid <= (setting(widths[0]).min(setting(widths[1])) * relief) as i64
+    let Some(series) = live.instrument().series() else { return false };
+    offer - bid <= (setting(widths[0]).min(setting(widths[1])) * relief(book, series)) as i64
+}
+
+/// What multiplies the widths of a series' quotes.
+pub(crate) fn relief(book: &Book, series: SeriesId) -> u64 {
+    let series = &book.directory.series()[series.index()];
+    let long_term = book.setting(series.class, Setting::LongTermRelief);
+    let is_long_term = long_term > 1 && book.directory.is_long_term(series);
+    book.setting(series.class, Setting::QuoteRelief) * if is_long_term { long_term } else { 1 }
 }
 
 /// The rule and the cause of each difference between what one side is given and what it is due.

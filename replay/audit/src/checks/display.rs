@@ -55,7 +55,7 @@ pub(crate) fn book_prices(book: &Book, log: &mut Log, series: SeriesId) {
             bid < offer,
             "515(a)",
             "the book of {} is left locked or crossed, at {bid} by {offer}",
-            book.series_name(series)
+            book.instrument_name(series)
         );
     }
 }
@@ -68,6 +68,6 @@ pub(crate) fn top(book: &Book, log: &mut Log, &Top { series, side, ebbo, nbbo }:
         (ebbo, nbbo) == (here, nation),
         "system",
         "the {side} side of {} is published as ebbo={ebbo} nbbo={nbbo}, and is ebbo={here} nbbo={nation}",
-        book.series_name(series)
+        book.instrument_name(series)
     );
 }

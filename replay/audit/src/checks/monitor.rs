@@ -11,7 +11,7 @@ const CENT: i64 = 100;
 
 /// `given` is the reason for which it was rejected, or `None` if it was accepted.
 pub(crate) fn order(book: &Book, log: &mut Log, order: &Order, given: Option<Reason>) {
-    let market = book.market(order.instrument.shim());
+    let market = book.market(order.instrument);
     let is_exempt =
         !market.is_open || [Instruction::Iso, Instruction::Equote].into_iter().any(|one| order.instructions.has(one));
     if market.is_opening || is_exempt && given.is_none() {

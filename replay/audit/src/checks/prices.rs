@@ -1,19 +1,20 @@
 //! Where interest may trade or rest: the ABBO, its own limit, and the grid.
 
 use beryl_schemas::event::Trade;
-use beryl_schemas::{Instruction, Price, Reason, SeriesId};
+use beryl_schemas::{Instruction, Instrument, Price, Reason};
 
 use crate::book::Book;
 use crate::finding::{Check, Log, require};
+use crate::grid::is_in_pennies;
 use crate::interest::Live;
 
 /// Rule 515(a). Markets under self-help are not in the ABBO, and nor is what has just been routed to.
-pub(crate) fn trade_through(book: &Book, log: &mut Log, trade: &Trade, parties: [&Live; 2]) {
+pub(crate) fn trade_through(book: &Book, log: &mut Log, trade: &Trade, parties: &[&Live]) {
     let (market, price, mut case) = (book.market(trade.series), trade.price, log.case(Check::TradeThrough));
-    for live in parties.into_iter().filter(|live| market.is_through_abbo(live.side(), price)) {
+    for live in parties.iter().filter(|live| market.is_through_abbo(live.side(), price)) {
         // A display stays firm when an away market crosses it. The display check shows that it was there first.
         let is_resting = trade.aggressor != Some(live.side()) && trade.reason != Reason::Opening;
-        let is_firm = is_resting && (live.book, live.display) == (price, price);
+        let is_firm = is_resting && !live.is_apart && (live.book, live.display) == (price, price);
         let (name, away) = (book.name(live), market.abbo(live.side().opposite()).unwrap_or_default());
         require!(
             case,
@@ -35,14 +36,21 @@ pub(crate) fn limit(book: &Book, log: &mut Log, live: &Live, does: &str, price: 
     );
 }
 
-/// Rule 510.
-pub(crate) fn increment(book: &Book, log: &mut Log, series: SeriesId, what: &str, price: Price) {
-    let holds = book.market(series).grid.permits(price);
+/// Rules 510, 515A and 518(c)(1). An auction is in pennies, whatever its class's increments.
+pub(crate) fn increment(book: &Book, log: &mut Log, instrument: Instrument, is_auction: bool, what: &str, price: Price) {
+    let holds = match instrument.strategy().map(|strategy| book.strategy(strategy)) {
+        Some(strategy) if strategy.stock().is_some() => {
+            price.units() % book.directory.settings(strategy.class).stock_increment().units() == 0
+        }
+        Some(_) => is_in_pennies(price),
+        None if is_auction => price > Price::ZERO && is_in_pennies(price),
+        None => book.market(instrument).grid.permits(price),
+    };
     require!(
         log.case(Check::Increments),
         holds,
         "510",
         "{what} in {} is at {price}, which is not a permitted price",
-        book.series_name(series)
+        book.instrument_name(instrument)
     );
 }

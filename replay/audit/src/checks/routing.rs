@@ -31,7 +31,7 @@ impl Routes {
         require!(case, is_eligible, "529(b)(1)", "{name} is routed, and is not eligible");
         require!(
             case,
-            (routed.series, routed.side) == (live.terms.instrument.shim(), side),
+            (routed.series.into(), routed.side) == (live.instrument(), side),
             "529",
             "{name} is routed as another series or side"
         );

@@ -84,7 +84,7 @@ impl Session {
 
     /// `rest` is the events that follow.
     pub(crate) fn opened(&self, book: &Book, log: &mut Log, &Opened { series, trade }: &Opened, rest: &[Event]) {
-        let (market, name, mut case) = (book.market(series), book.series_name(series), log.case(Check::Session));
+        let (market, name, mut case) = (book.market(series), book.instrument_name(series), log.case(Check::Session));
         let class = self.classes[market.class.index()];
         require!(
             case,
@@ -117,7 +117,7 @@ impl Session {
 
     /// `does` is what happens in the series.
     pub(crate) fn trading(&self, book: &Book, log: &mut Log, series: SeriesId, does: &str) {
-        let (market, name, mut case) = (book.market(series), book.series_name(series), log.case(Check::Session));
+        let (market, name, mut case) = (book.market(series), book.instrument_name(series), log.case(Check::Session));
         if self.classes[market.class.index()].is_stopped() {
             case.find("504", format!("{name} {does} while it is halted or closed"));
         } else {
@@ -126,27 +126,32 @@ impl Session {
     }
 
     pub(crate) fn arriving(&self, book: &Book, log: &mut Log, live: &Live) {
-        let (market, class, name) = (book.market_of(live), self.classes[live.class.index()], book.name(live));
+        let markets = || book.series_in(live.instrument()).map(|series| book.market(series));
+        let is_open = markets().all(|market| market.is_open);
+        let (class, name) = (self.classes[live.class.index()], book.name(live));
         let mut case = log.case(Check::Session);
         require!(case, !class.is_closed, "516", "{name} is accepted after the close");
-        require!(case, market.is_tradable, "519C", "{name} is accepted in a non-tradable series");
+        require!(case, markets().all(|market| market.is_tradable), "519C", "{name} is accepted in a non-tradable series");
         if live.is_quote() {
             return;
         }
         let is_timely = match live.terms.tif {
-            TimeInForce::Opg | TimeInForce::Aoc => !market.is_open,
-            TimeInForce::Ioc | TimeInForce::Fok => market.is_open,
-            _ => market.is_open || !live.has(Instruction::Iso),
+            _ if live.is_apart => is_open,
+            TimeInForce::Opg | TimeInForce::Fok if live.is_complex() => false,
+            _ if live.is_complex() => true,
+            TimeInForce::Opg | TimeInForce::Aoc => !is_open,
+            TimeInForce::Ioc | TimeInForce::Fok => is_open,
+            _ => is_open || !live.has(Instruction::Iso),
         };
-        let state = if market.is_open { "open" } else { "shut" };
+        let state = if is_open { "open" } else { "shut" };
         require!(case, is_timely, "516", "{name} is accepted, and its terms are not for a series that is {state}");
         require!(
             case,
-            !(class.is_in_limit_state && market.is_open && live.is_market()),
+            !(class.is_in_limit_state && is_open && live.is_market()),
             "530",
             "the market order {name} is accepted in a Limit or Straddle State"
         );
-        let may_open = !market.is_closing_only || !live.is_order() || live.terms.origin == Origin::MarketMaker;
+        let may_open = markets().all(|market| !market.is_closing_only) || !live.is_order() || live.terms.origin == Origin::MarketMaker;
         require!(
             case,
             may_open || live.has(Instruction::Closing),
@@ -182,7 +187,8 @@ impl Session {
         for series in self.shut.drain(..) {
             let (is_closed, mut case) =
                 (self.classes[book.market(series).class.index()].is_closed, log.case(Check::Session));
-            for live in book.resting(series) {
+            let strategies = book.market(series).strategies.iter().map(|&strategy| strategy.into());
+            for live in strategies.chain([series.into()]).flat_map(|instrument| book.resting(instrument)) {
                 let tif = live.terms.tif;
                 let stays =
                     live.is_order() && if is_closed { tif == TimeInForce::Gtc } else { tif != TimeInForce::Aoc };

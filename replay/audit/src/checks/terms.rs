@@ -1,7 +1,7 @@
 //! What interest may be, and how long it may last (Rules 516, 517, 602, 604).
 
-use beryl_schemas::event::{Replaced, Trade};
-use beryl_schemas::{Instruction, Name, Reason, Setting, TimeInForce};
+use beryl_schemas::event::Replaced;
+use beryl_schemas::{Instruction, Name, Price, Reason, Setting, TimeInForce};
 
 use crate::book::Book;
 use crate::finding::{Check, Log, require};
@@ -20,7 +20,7 @@ pub(crate) fn quoted(book: &Book, log: &mut Log, live: &Live, is_any_size: bool)
     let size = live.terms.quantity;
     require!(
         case,
-        is_any_size || u64::from(size) >= least,
+        is_any_size || live.is_complex() || u64::from(size) >= least,
         "604(b)(2)",
         "{name} is for {size}, and the least is {least}"
     );
@@ -43,10 +43,10 @@ pub(crate) fn taking(book: &Book, log: &mut Log, taker: &Live, taken: u64) {
 }
 
 /// Self-trade protection.
-pub(crate) fn parties(book: &Book, log: &mut Log, trade: &Trade, [buyer, seller]: [&Live; 2]) {
+pub(crate) fn parties(book: &Book, log: &mut Log, price: Price, [buyer, seller]: [&Live; 2]) {
     let member = buyer.member();
     if book.directory.members()[member.index()].role.is_market_maker() {
-        let (name, price) = (book.member_name(member), trade.price);
+        let name = book.member_name(member);
         require!(
             log.case(Check::Blocks),
             member != seller.member(),

@@ -31,7 +31,7 @@ pub(crate) fn trades(book: &Book, log: &mut Log, trades: &[&Trade], is_first: bo
             (due, sides)
         }
     };
-    let (name, shown) = (book.series_name(series), due.map_or("no price".into(), |due| due.to_string()));
+    let (name, shown) = (book.instrument_name(series), due.map_or("no price".into(), |due| due.to_string()));
     require!(
         log.case(Check::Priority),
         due == Some(price),

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use beryl_schemas::event::*;
 use beryl_schemas::risk::{Connect, Disconnect, Kill, MassCancel, Purge, Response, Risk as Control, Unblock};
 use beryl_schemas::{
-    ClassId, Classes, GroupId, Instruction, Interest, MemberId, Members, PortId, QuoteId, Reason, TimeInForce,
+    ClassId, Classes, Command, GroupId, Instruction, Interest, MemberId, Members, PortId, QuoteId, Reason, TimeInForce, Venue,
 };
 
 use crate::book::Book;
@@ -33,6 +33,7 @@ enum Takes {
         is_all: bool,
     },
     Quotes {
+        venue: Venue,
         with_equotes: bool,
     },
     Quote(QuoteId),
@@ -71,7 +72,8 @@ struct Maker {
 pub(super) struct Blocks {
     /// Orders the marks.
     step: u64,
-    makers: Vec<Maker>,
+    /// In each market.
+    makers: Vec<[Maker; 2]>,
     halts: Marks,
     killed: BTreeSet<GroupId>,
     rpm_engaged: BTreeSet<GroupId>,
@@ -86,6 +88,10 @@ pub(super) struct Blocks {
 pub(super) fn is_under_ssp(live: &Live) -> bool {
     let is_immediate = matches!(live.terms.tif, TimeInForce::Ioc | TimeInForce::Fok);
     live.is_quote() || !live.is_order() && is_immediate && !live.has(Instruction::Iso)
+}
+
+fn venues(only: Option<Venue>) -> impl Iterator<Item = Venue> {
+    Venue::ALL.iter().copied().filter(move |&venue| only.is_none_or(|only| only == venue))
 }
 
 impl Blocks {
@@ -108,28 +114,32 @@ impl Blocks {
         let is_blocked = is_under_ssp(live) && self.single_sides.contains(&quote);
         require!(case, !is_blocked, "612.03", "{name} is accepted while Single Side Protection blocks that side");
         let Some(maker) = self.makers.get(member.index()) else { return };
+        let maker = &maker[live.instrument().venue() as usize];
         let reset = maker.reset.last(live.class).max(maker.admitted);
         require!(case, self.halts.last(live.class) <= reset, "504", "{name} is accepted without a reset after a halt");
         let stopped = if live.is_quote() { &maker.quotes_stopped } else { &maker.equotes_stopped };
         require!(case, stopped.last(live.class) <= reset, "612", "{name} is accepted without a reset after a purge");
     }
 
-    pub(super) fn event(&mut self, book: &Book, control: Option<&Control>, event: &Event) {
+    pub(super) fn event(&mut self, book: &Book, command: &Command, event: &Event) {
+        let control = if let Command::Risk(control) = command { Some(&**control) } else { None };
         self.step += 1;
         let admitted = self.step;
-        self.makers.resize_with(book.directory.members().len(), || Maker { admitted, ..Maker::default() });
+        self.makers.resize_with(book.directory.members().len(), || [(); 2].map(|()| Maker { admitted, ..Maker::default() }));
         match (*event, control) {
             (Event::Reentered(Reentered { member, class }), _) => {
-                self.makers[member.index()].reset.mark(class, self.step)
+                let only = if let Command::Reset(reset) = command { reset.venue } else { None };
+                venues(only).for_each(|venue| self.makers[member.index()][venue as usize].reset.mark(class, self.step));
             }
             (Event::Engaged(Engaged { who, class, reason: reason @ (Reason::Arm | Reason::Arm2Firm) }), _) => {
-                self.purge(book, who, class, false, reason);
+                self.purge(book, who, class, None, false, reason);
             }
             (
                 Event::Engaged(Engaged { who, class, reason: reason @ (Reason::Disconnected | Reason::HeartbeatLost) }),
                 _,
             ) => {
-                self.purge(book, who, class, true, reason);
+                let port = if let Some(Control::Disconnect(gone)) = control { book.directory.ports().get(gone.port.index()) } else { None };
+                self.purge(book, who, class, port.and_then(|port| port.purges), true, reason);
             }
             (Event::SingleSideChanged(SingleSideChanged { quote, on: true }), _) => {
                 self.single_sides.insert(quote);
@@ -181,12 +191,12 @@ impl Blocks {
                 }
                 self.orders_blocked.remove(&member);
             }
-            Control::Purge(Purge { member, class, is_hybrid, .. }) => {
-                self.purge(book, member, class, !is_hybrid, Reason::MassCancel)
+            Control::Purge(Purge { member, class, venue, is_hybrid, .. }) => {
+                self.purge(book, member, class, venue, !is_hybrid, Reason::MassCancel)
             }
             Control::Kill(Kill { firm, switch: true }) => {
                 self.killed.insert(firm);
-                self.purge(book, Members::Group(firm), Classes::All, true, Reason::KillSwitch);
+                self.purge(book, Members::Group(firm), Classes::All, None, true, Reason::KillSwitch);
                 self.sweep(
                     Members::Group(firm),
                     Classes::All,
@@ -213,15 +223,18 @@ impl Blocks {
         self.sweeps.push(Sweep { who, classes, takes, reason });
     }
 
-    fn purge(&mut self, book: &Book, who: Members, classes: Classes, with_equotes: bool, reason: Reason) {
+    fn purge(&mut self, book: &Book, who: Members, classes: Classes, only: Option<Venue>, with_equotes: bool, reason: Reason) {
+        for venue in venues(only) {
         for member in book.directory.members_of(&who) {
             let Some(maker) = self.makers.get_mut(member.index()) else { continue };
+            let maker = &mut maker[venue as usize];
             maker.quotes_stopped.mark(classes, self.step);
             if with_equotes {
                 maker.equotes_stopped.mark(classes, self.step);
             }
         }
-        self.sweep(who, classes, Takes::Quotes { with_equotes }, reason);
+        self.sweep(who, classes, Takes::Quotes { venue, with_equotes }, reason);
+}
     }
 
     pub(super) fn examine_sweeps(&mut self, book: &Book, log: &mut Log) {
@@ -244,7 +257,8 @@ impl Blocks {
 impl Sweep {
     fn left(self, book: &Book, member: MemberId) -> usize {
         let orders = || {
-            book.orders_of(member)
+            // Nothing cancels a side of a paired order.
+            book.orders_of(member).filter(|live| !live.is_paired())
                 .filter(|live| self.classes == Classes::All || self.classes == Classes::One(live.class))
         };
         match self.takes {
@@ -256,9 +270,9 @@ impl Sweep {
                 .filter(|live| live.is_order() && live.terms.port == Some(port) && live.terms.tif != TimeInForce::Gtc)
                 .filter(|live| is_all || live.has(Instruction::CancelOnDisconnect))
                 .count(),
-            Takes::Quotes { with_equotes } => {
-                let equotes = if with_equotes { orders().filter(|live| !live.is_order()).count() } else { 0 };
-                equotes + book.resting_quotes(member, self.classes) as usize
+            Takes::Quotes { venue, with_equotes } => {
+                let equotes = if with_equotes { orders().filter(|live| !live.is_order() && live.instrument().venue() == venue).count() } else { 0 };
+                equotes + book.resting_quotes(member, venue, self.classes) as usize
             }
             Takes::Quote(quote) => {
                 book.find(Interest::Quote(quote)).filter(|&slot| book[slot].open > 0).into_iter().count()

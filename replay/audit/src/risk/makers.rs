@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use beryl_schemas::risk::{Arm, Arm2, Rate, Risk as Control, Roq, Ssp};
-use beryl_schemas::{ClassId, Classes, GroupId, MemberId, Members, QuoteId, Reason, SeriesId, Side};
+use beryl_schemas::{ClassId, Classes, GroupId, MemberId, Members, QuoteId, Reason, Instrument, Side};
 
 use super::window::Window;
 use super::{Trigger, blocks};
@@ -23,7 +23,7 @@ pub(super) struct Makers {
     firm_protection: BTreeMap<GroupId, (Rate, Window<ClassId>)>,
     without_roq: BTreeSet<MemberId>,
     ssp: BTreeMap<MemberId, bool>,
-    fills: BTreeMap<(MemberId, ClassId), Window<(SeriesId, Side)>>,
+    fills: BTreeMap<(MemberId, ClassId), Window<(Instrument, Side)>>,
     triggers: BTreeMap<(MemberId, ClassId), Window>,
     /// In the present execution.
     tripped: Vec<(MemberId, ClassId)>,
@@ -100,16 +100,16 @@ impl Makers {
         if let Some(fills) = self.fills.get_mut(&(live.member(), live.class))
             && !self.without_roq.contains(&live.member())
         {
-            fills.forget((live.terms.instrument.shim(), live.side()));
+            fills.forget((live.instrument(), live.side()));
         }
     }
 
     /// Of a quote or an eQuote. Once ARM or ARM² has tripped, the rest of that price's trades are not counted.
     pub(super) fn filled(&mut self, book: &Book, now: u64, live: &Live, quantity: u32, due: &mut Vec<Trigger>) {
-        let (member, class, series, side) = (live.member(), live.class, live.terms.instrument.shim(), live.side());
+        let (member, class, instrument, side) = (live.member(), live.class, live.instrument(), live.side());
         let has_ssp = self.ssp.get(&member).copied().unwrap_or(book.directory.members()[member.index()].ssp);
         if has_ssp && quantity >= live.open && blocks::is_under_ssp(live) {
-            due.push(Trigger::SingleSide(QuoteId { instrument: series.into(), member, side }));
+            due.push(Trigger::SingleSide(QuoteId { instrument, member, side }));
         }
         let is_tripped = self.tripped.contains(&(member, class)) || self.tripped_firms.contains(&live.firm);
         if !live.is_quote() || is_tripped {
@@ -120,7 +120,7 @@ impl Makers {
         let percentage =
             (u128::from(quantity.min(live.open)) * 100 * PERCENT).div_ceil(live.terms.quantity.0.max(1).into());
         fills.look_back(now, rate.period_ns);
-        if fills.add(now, (series, side), percentage) >= u128::from(rate.count) * PERCENT {
+        if fills.add(now, (instrument, side), percentage) >= u128::from(rate.count) * PERCENT {
             self.fills.remove(&(member, class));
             self.trip(live, now, due);
         }

@@ -8,7 +8,7 @@ mod window;
 
 use beryl_schemas::event::{Engaged, Released, RpmNotice, SingleSideChanged};
 use beryl_schemas::risk::{Measure, Risk as Control};
-use beryl_schemas::{ClassId, Classes, Command, Event, GroupId, Members, Name, QuoteId, Reason};
+use beryl_schemas::{ClassId, Classes, Command, Event, GroupId, Instruction, Members, Name, QuoteId, Reason};
 
 use self::blocks::Blocks;
 use self::makers::Makers;
@@ -36,14 +36,14 @@ pub(crate) struct Risk {
 }
 
 impl Risk {
-    /// New interest, or a replace.
+    /// New interest, or a replace. A paired order counts as two.
     pub(crate) fn entered(&mut self, book: &Book, log: &mut Log, live: &Live) {
         self.blocks.entered(book, log, live);
         if live.is_quote() {
             self.makers.quoted(live);
-        } else if live.is_order() {
+        } else if live.is_order() && !live.has(Instruction::Contra) {
             let now = log.case(Check::RiskTriggers).stamp().time.0;
-            self.rates.count(book, now, live.member(), Measure::Orders, 1, &mut self.due);
+            self.rates.count(book, now, live.member(), Measure::Orders, 1 + u32::from(live.is_paired()), &mut self.due);
         }
     }
 
@@ -51,7 +51,7 @@ impl Risk {
     pub(crate) fn filled(&mut self, book: &Book, log: &mut Log, live: &Live, quantity: u32, now: u64) {
         log.case(Check::RiskTriggers);
         if live.is_order() {
-            self.rates.count(book, now, live.member(), Measure::Contracts, quantity, &mut self.due);
+            self.rates.count(book, now, live.member(), Measure::Contracts, quantity.saturating_mul(live.contracts_each), &mut self.due);
         } else {
             self.makers.filled(book, now, live, quantity, &mut self.due);
         }
@@ -97,7 +97,7 @@ impl Risk {
             }
             _ => {}
         }
-        self.blocks.event(book, control, event);
+        self.blocks.event(book, command, event);
     }
 
     fn configure(&mut self, book: &Book, log: &Log, control: &Control) {
@@ -137,8 +137,7 @@ impl Trigger {
                 (reason, group(firm).to_string())
             }
             Self::SingleSide(QuoteId { instrument, member, side }) => {
-                let series = instrument.shim();
-                (Reason::SingleSide, format!("{}/{}/{side}", book.member_name(member), book.series_name(series)))
+                (Reason::SingleSide, format!("{}/{}/{side}", book.member_name(member), book.instrument_name(instrument)))
             }
         };
         log.case(Check::RiskTriggers).find(reason.rule(), format!("{reason} of {whose} {fault}"));

@@ -1,5 +1,7 @@
 //! A seeded script whose prices are so close together that every kind of interest meets every other.
 
+mod complex;
+
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
@@ -25,21 +27,33 @@ set min-quote-size=2 priority-width=0.06 long-term-relief=2 halt-notice=300ms im
 /// Each series' middle price and its increment there, in cents.
 const PRICES: [(i32, i32); 5] = [(100, 1), (300, 1), (100, 5), (108, 1), (50, 1)];
 
+pub(crate) use complex::script as with_everything;
+
 struct Writer {
     random: ChaCha8Rng,
     series: usize,
+    /// Its middle price and its increment there, in cents.
+    prices: (i32, i32),
     /// Each with its side.
     orders: Vec<(usize, &'static str)>,
 }
 
 pub(crate) fn script(seed: u64) -> String {
-    let mut writer =
-        Writer { random: ChaCha8Rng::seed_from_u64(seed), series: seed as usize % PRICES.len(), orders: Vec::new() };
+    let mut writer = Writer::new(seed);
     let lines = (0..300).map(|line| if line == 20 { "open *".into() } else { writer.line(line) } + "\n");
     SETUP.to_owned() + &lines.collect::<String>() + "close *\nwait 1m\n"
 }
 
+fn dollars(cents: i32) -> String {
+    format!("{}{}.{:02}", if cents < 0 { "-" } else { "" }, cents.abs() / 100, cents.abs() % 100)
+}
+
 impl Writer {
+    fn new(seed: u64) -> Self {
+        let series = seed as usize % PRICES.len();
+        Self { random: ChaCha8Rng::seed_from_u64(seed), series, prices: PRICES[series], orders: Vec::new() }
+    }
+
     fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.random.random_range(0..choices.len())]
     }
@@ -50,9 +64,8 @@ impl Writer {
 
     /// Bids lean low and offers high, so that a book builds up.
     fn price(&mut self, side: &str, most_through: i32) -> String {
-        let ((middle, step), behind) = (PRICES[self.series], self.random.random_range(-most_through..=3));
-        let cents = middle + step * if side == "buy" { -behind } else { behind };
-        format!("{}.{:02}", cents / 100, cents % 100)
+        let ((middle, step), behind) = (self.prices, self.random.random_range(-most_through..=3));
+        dollars(middle + step * if side == "buy" { -behind } else { behind })
     }
 
     fn line(&mut self, id: usize) -> String {

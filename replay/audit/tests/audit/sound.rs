@@ -34,6 +34,15 @@ fn random_days_pass() {
 }
 
 #[test]
+fn random_days_with_strategies_and_auctions_pass() {
+    for seed in 0..std::env::var("BERYL_DAYS").map_or(150, |days| days.parse().unwrap()) {
+        if let Some(complaint) = Day::run(&random::with_everything(seed)).complaint() {
+            panic!("seed {seed}:\n{complaint}");
+        }
+    }
+}
+
+#[test]
 fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
     for seed in 1..=2 {
         let (mut engine, mut audit, mut events) = (Engine::new(), Audit::new(), Vec::new());
