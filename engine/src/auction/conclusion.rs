@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use beryl_schemas::{Contracts, Price, Reason, Side, TimeInForce};
+use beryl_schemas::{Contracts, Mechanism, Price, Reason, Side, TimeInForce};
 
 use super::crossing::customers_at;
 use super::paired::Pair;
@@ -42,9 +42,10 @@ pub(super) fn fill_agency(desk: &mut Desk<'_, '_>, auction: &Auction, scope: &mu
     let levels = improved.chunk_by(|one, other| one.price == other.price).map(|level| (level[0].price, level));
     for (price, level) in levels.chain([(stop, at_stop)]) {
         let (left, part) = (desk.floor.orders[pair.agency].leaves, pair.part(price, stop, &desk.floor.orders));
+        let price = price_paid(desk, auction, price, level);
         for Share { holder, quantity, reason } in prime::share(left, level, part, Pair::percents(desk.settings())) {
             match holder {
-                Some(at) => with_offer(desk, auction, scope, &level[at], quantity, reason),
+                Some(at) => with_offer(desk, auction, scope, &Offer { price, ..level[at] }, quantity, reason),
                 None => with_contra(desk, pair, quantity, price, reason),
             }
         }
@@ -100,26 +101,31 @@ fn is_booked(desk: &Desk<'_, '_>, side: Side, price: Price) -> bool {
 }
 
 /// The best price that the Agency Order may have of a response: the NBBO on its own side.
-///
-/// (K): a penny behind that, where a Priority Customer rests there and the responses cannot fill both.
 fn best_price(desk: &Desk<'_, '_>, auction: &Auction) -> Option<Price> {
-    let (side, orders) = (auction.side, &desk.floor.orders);
+    let side = auction.side;
     let most = desk.max_put_price().filter(|_| side == Side::Sell).map(|most| Price::cents(most.units() / 100));
     let best =
         desk.nbbo_price(side).into_iter().chain(most).reduce(|one, other| side.opposite().tighter(one, other))?;
-    let responses = auction.responses(orders).filter(|&(.., limit)| side.reaches(best, limit));
-    let offered: u64 = responses.map(|(order, ..)| u64::from(orders[order].leaves)).sum();
-    let customers = customers_at(desk, side, best);
-    let is_short = customers > 0 && offered < customers + u64::from(pair_of(auction).size);
-    Some(side.tighter(if is_short { side.advance(best, PENNY) } else { best }, auction.price))
+    Some(side.tighter(best, auction.price))
 }
 
-/// (F), (G). One that improves only on a lesser response takes part at its limit.
+/// (K): a penny worse than `price`, where a Priority Customer rests there and the `offers` cannot fill both.
+fn price_paid(desk: &Desk<'_, '_>, auction: &Auction, price: Price, offers: &[Offer<Holder>]) -> Price {
+    let (side, orders) = (auction.side, &desk.floor.orders);
+    let size = |offer: &Offer<Holder>| {
+        if let Holder::Response(order) = offer.holder { orders[order].leaves.into() } else { 0 }
+    };
+    let (customers, left) = (customers_at(desk, side, price), u64::from(orders[pair_of(auction).agency].leaves));
+    let is_short = customers > 0 && offers.iter().map(size).sum::<u64>() < customers + left;
+    if is_short { side.tighter(side.advance(price, PENNY), auction.price) } else { price }
+}
+
+/// (F), (G). One that improves only on a lesser response takes part at its limit, as any does in a Solicitation Auction.
 fn unrelated_price(desk: &Desk<'_, '_>, auction: &Auction, incoming: &Incoming) -> (Price, Standing) {
     let (side, limit) = (auction.side, incoming.bound.price);
     let response = auction.best_response(&desk.floor.orders).unwrap_or(auction.price);
     let own = desk.nbbo_price(side).map_or(limit, |market| side.opposite().tighter(limit, market));
-    if side.reaches(response, own) {
+    if auction.mechanism == Mechanism::Prime && side.reaches(response, own) {
         (midpoint(side, response, own, PENNY), Standing::Unrelated)
     } else {
         (own, Standing::Other)

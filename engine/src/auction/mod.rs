@@ -8,7 +8,7 @@ mod solicitation;
 
 use beryl_schemas::command::Order;
 use beryl_schemas::event::{AuctionEnded, AuctionStarted};
-use beryl_schemas::{ClassId, Contracts, Instrument, Limit, Mechanism, Price, Reason, Setting, Side};
+use beryl_schemas::{ClassId, Contracts, Instrument, Limit, Mechanism, MemberId, Price, Reason, Setting, Side};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use self::paired::Pair;
@@ -118,6 +118,20 @@ impl Auction {
     /// The price of the best response to an Agency Order.
     pub(crate) fn best_response(&self, orders: &OrderTable) -> Option<Price> {
         self.responses(orders).map(|(.., limit)| limit).reduce(|one, other| self.side.tighter(one, other))
+    }
+
+    /// Takes out the responses of a market maker that its new interest, on a side and up to a price, could trade with.
+    pub(crate) fn take_own(
+        &mut self,
+        (member, side, reach): (MemberId, Side, Price),
+        orders: &OrderTable,
+    ) -> Vec<OrderRef> {
+        let is_its_own = |&mut (_, order): &mut (u64, OrderRef)| {
+            let terms = &orders[order].terms;
+            (terms.key.member, terms.side) == (member, side.opposite())
+                && matches!(terms.limit, Limit::Price(limit) if side.reaches(reach, limit))
+        };
+        self.responses.extract_if(.., is_its_own).map(|(_, order)| order).collect()
     }
 
     /// Cancels a market maker's eQuotes.

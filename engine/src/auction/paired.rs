@@ -89,6 +89,9 @@ impl<'a> Terms<'a> {
     ) -> Result<Self, Reason> {
         let Limit::Price(price) = agency.limit else { return Err(Reason::NeedsLimit) };
         check_form(paired)?;
+        // The manual, chapter 6: an EEM represents an Agency Order.
+        let is_cross = matches!(paired.pairing, Pairing::Customer | Pairing::Qcc);
+        require(is_cross || context.reference.maker(agency.key.member).is_err(), Reason::PairedTerms)?;
         let does_improve = |limit| !matches!(limit, Limit::Price(limit) if agency.side.reaches(limit, price));
         require(auto_match.is_none_or(does_improve), Reason::PairedTerms)?;
         agency.directed.map_or(Ok(()), |lead| context.reference.check_member(lead))?;

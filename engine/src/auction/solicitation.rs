@@ -10,8 +10,7 @@ use crate::simple::Desk;
 
 pub(super) fn conclude(desk: &mut Desk<'_, '_>, auction: &Auction, scope: &mut Scope<'_>) {
     let (pair, side, price) = (conclusion::pair_of(auction), auction.side, auction.price);
-    // Unrelated interest is handled after the auction.
-    let mut offers = conclusion::offers(desk, auction, if let Scope::With(_) = scope { &Scope::All } else { scope });
+    let mut offers = conclusion::offers(desk, auction, scope);
     let away = desk.market.away_price(side.opposite());
     let (own, most) = (desk.nbbo_price(side), desk.max_put_price());
     offers.retain(|&Offer { price, .. }| {
@@ -23,7 +22,7 @@ pub(super) fn conclude(desk: &mut Desk<'_, '_>, auction: &Auction, scope: &mut S
         |offers: &[Offer<Holder>]| offers.iter().map(|offer| u64::from(offer.open)).sum::<u64>() >= pair.size.into();
     let improved = &offers[..offers.partition_point(|offer| offer.price != price)];
     let has_customer =
-        offers.iter().any(|offer| offer.tier == Tier::PriorityCustomer && matches!(offer.holder, Holder::Book(_)));
+        offers.iter().any(|offer| offer.tier == Tier::PriorityCustomer && !matches!(offer.holder, Holder::Response(_)));
     let is_within_nbbo = crossing::is_within_nbbo(desk, price);
 
     if fills(improved) || is_within_nbbo && has_customer && fills(&offers) {

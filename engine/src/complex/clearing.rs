@@ -11,6 +11,7 @@ use super::parties::{self, Party, total};
 use super::pit::Pit;
 use super::trading::Deal;
 use crate::allocation::{Tier, up_to};
+use crate::auction::Auction;
 
 const SIDES: [Side; 2] = [Side::Buy, Side::Sell];
 /// The most prices that are tried round the best one, for one that the legs can make.
@@ -30,17 +31,19 @@ pub(super) struct Clearing<'a> {
     pub(super) parties: [Vec<Party>; 2],
     /// By side: the opposite dcEBBO when it began, or a cLEP Auction's MPC Price.
     ceilings: [Price; 2],
+    /// By side: the most that one response counts for in an allocation (Rule 518(d)(4)).
+    auctioned: [u64; 2],
 }
 
 impl<'a> Clearing<'a> {
     pub(super) fn new(pit: &Pit<'_, '_>, implied: &Implied, running: Option<&'a Running>) -> Self {
         // Only what reaches the other side, or the legs, has a part.
         let furthest = SIDES.map(|side| {
-            let best = pit.book().best_price(side).unwrap_or(implied.edge(side.opposite()));
-            let leading = pit.line_up(side, best, implied, running);
-            leading.iter().map(|party| party.reach).max_by_key(|&price| side.rank(price))
+            let best = pit.book().best_price(side);
+            let leading = pit.line_up(side, best.unwrap_or(implied.edge(side.opposite())), implied, running);
+            leading.iter().map(|party| party.reach).chain(best).max_by_key(|&price| side.rank(price))
         });
-        let mut parties = SIDES.map(|side| {
+        let parties = SIDES.map(|side| {
             let least = furthest[side.opposite().index()]
                 .map_or(implied.edge(side), |price| side.tighter(price, implied.edge(side)));
             pit.line_up(
@@ -50,19 +53,16 @@ impl<'a> Clearing<'a> {
                 running,
             )
         });
-        let mut ceilings = SIDES.map(|side| implied.dcebbo(side.opposite()));
-        if let Some(Running { auction, .. }) = running {
+        let (mut ceilings, mut auctioned) = (SIDES.map(|side| implied.dcebbo(side.opposite())), [u64::MAX; 2]);
+        if let Some(Running { auction: auction @ Auction { pair: None, .. }, .. }) = running {
             let (own, contra) = (auction.side.index(), auction.side.opposite().index());
-            // Rule 518(d)(4): the aggregate auctioned size.
-            let auctioned = total(parties[own].iter().filter(|party| auction.side.reaches(party.reach, auction.price)));
-            for party in parties[contra].iter_mut().filter(|party| party.place.is_none() && auction.pair.is_none()) {
-                party.open = up_to(party.open, auctioned);
-            }
+            auctioned[contra] =
+                total(parties[own].iter().filter(|party| auction.side.reaches(party.reach, auction.price))).max(1);
             if auction.mechanism == Mechanism::Clep {
                 ceilings[own] = auction.side.tighter(ceilings[own], auction.price);
             }
         }
-        Self { running, parties, ceilings }
+        Self { running, parties, ceilings, auctioned }
     }
 
     /// Gives a side that has exhausted the dcEBBO, and would trade beyond it. No risk control acts meanwhile.
@@ -84,7 +84,15 @@ impl<'a> Clearing<'a> {
                     let price = implied.icebbo(side.opposite());
                     let is_beyond = !side.reaches(dcebbo[side.index()], price)
                         && self.ceilings[side.index()] == dcebbo[side.index()];
-                    is_beyond && implied.available(side) > 0 && self.legging(pit, side, price) > 0
+                    // After an auction, it is enough to be priced through the exhausted dcEBBO.
+                    let is_through = |party: &Party| {
+                        party.open > Contracts::ZERO && !side.reaches(dcebbo[side.index()], party.reach)
+                    };
+                    let would_trade = |party: &Party| implied.available(side) > 0 && would_leg(pit, party, side, price);
+                    is_beyond
+                        && self.parties[side.index()]
+                            .iter()
+                            .any(|party| if self.running.is_some() { is_through(party) } else { would_trade(party) })
                 };
                 return SIDES.into_iter().find(would_go_on).map(|side| (side, dcebbo[side.index()]));
             }
@@ -128,12 +136,15 @@ impl<'a> Clearing<'a> {
 
     /// Trades all that can at `price`, which the legs can make. Says whether any could.
     fn cross(&mut self, pit: &mut Pit<'_, '_>, price: Price, implied: &Implied) -> bool {
-        let is_willing = |side: Side| move |party: &Party| side.reaches(party.reach, price);
-        let [to_buy, to_sell] =
-            SIDES.map(|side| total(self.parties[side.index()].iter().filter(|party| is_willing(side)(party))));
-        let [mut buys, mut sells] = SIDES.map(|side| {
-            parties::share(&self.parties[side.index()], to_buy.min(to_sell), is_willing(side)).into_iter().peekable()
+        let willing = SIDES.map(|side| {
+            Vec::from_iter(self.parties[side.index()].iter().map(|&party| {
+                let most = if party.place.is_none() { self.auctioned[side.index()] } else { u64::MAX };
+                Party { open: up_to(party.open, if side.reaches(party.reach, price) { most } else { 0 }), ..party }
+            }))
         });
+        let [to_buy, to_sell] = willing.each_ref().map(total);
+        let [mut buys, mut sells] =
+            willing.map(|side| parties::share(&side, to_buy.min(to_sell), |_| true).into_iter().peekable());
         // The reason is that of the side which was rationed.
         let (mut deal, is_buy_rationed) =
             (self.deal(price, self.running.map(|running| running.auction.side)), to_buy > to_sell);
@@ -162,11 +173,6 @@ impl<'a> Clearing<'a> {
         let left = pit.implied();
         has_traded |= left.leg_prices(price).is_some() && self.cross(pit, price, &left);
         has_traded | (left.icebbo(side.opposite()) == price && self.leg(pit, side, &left, u64::MAX))
-    }
-
-    /// How many strategies of `side` would leg at `price`.
-    fn legging(&self, pit: &Pit<'_, '_>, side: Side, price: Price) -> u64 {
-        total(self.parties[side.index()].iter().filter(|party| would_leg(pit, party, side, price)))
     }
 
     fn leg(&mut self, pit: &mut Pit<'_, '_>, side: Side, implied: &Implied, by: u64) -> bool {

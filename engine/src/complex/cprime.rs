@@ -5,7 +5,7 @@ use beryl_schemas::{Condition, Contracts, Mechanism, Pairing, Price, Reason, Set
 
 use super::book::{Entrant, Running};
 use super::clearing::Clearing;
-use super::implied::Implied;
+use super::implied::{Implied, PENNY};
 use super::leg_prices::{Band, LegPrices};
 use super::parties::Party;
 use super::pit::Pit;
@@ -88,8 +88,9 @@ impl Pit<'_, '_> {
         self.book().best_price(side).filter(|&best| side.reaches(best, legs)).unwrap_or(legs)
     }
 
+    /// By a penny, even with a stock leg.
     fn is_inside(&self, price: Price, implied: &Implied) -> bool {
-        Side::ALL.iter().all(|&side| !side.reaches(self.market(side, implied), price))
+        Side::ALL.iter().all(|&side| side.reaches(price, side.advance(self.market(side, implied), PENNY)))
     }
 
     /// Rule 515A.12(d): ends a cPRIME Auction if `unrelated` interest, which has just been booked, or a response calls for it.
@@ -101,7 +102,7 @@ impl Pit<'_, '_> {
         let (side, contra, implied, orders) =
             (auction.side, auction.side.opposite(), self.implied(), &self.floor.orders);
         let (own_market, response) = (self.market(side, &implied), auction.best_response(orders));
-        // An IOC order has been cancelled, and takes no part.
+        // A complex standard quote may have been cancelled instead.
         let unrelated = unrelated.and_then(|entrant| {
             let place = self
                 .within_reach(entrant.side, entrant.limit)

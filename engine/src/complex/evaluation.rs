@@ -3,6 +3,7 @@
 use beryl_schemas::{Condition, Mechanism, Price, Reason, Side, StrategyId, TimeInForce};
 use borsh::{BorshDeserialize, BorshSerialize};
 
+use super::book::extreme;
 use super::clearing::Clearing;
 use super::derived;
 use super::implied::{Implied, Prices};
@@ -81,7 +82,7 @@ pub(crate) fn shut(simple: &mut Simple, strategy: StrategyId, effect: Effect, co
 }
 
 impl Pit<'_, '_> {
-    fn mechanism(&self) -> Option<Mechanism> {
+    pub(super) fn mechanism(&self) -> Option<Mechanism> {
         self.book().running.as_ref().map(|running| running.auction.mechanism)
     }
 
@@ -96,9 +97,9 @@ impl Pit<'_, '_> {
             return;
         }
         let auctioned = self.book().running.as_ref().filter(|running| running.auction.pair.is_none());
-        let auctioned = auctioned.map(|running| (running.auction.side, running.auction.price));
-        let is_wanted = |pit: &Self, (side, price)| {
-            !pit.line_up(side, price, &pit.implied(), pit.book().running.as_deref()).is_empty()
+        let auctioned = auctioned.map(|running| running.auction.side);
+        let is_wanted = |pit: &Self, side: Side| {
+            !pit.line_up(side, extreme(side.opposite()), &pit.implied(), pit.book().running.as_deref()).is_empty()
         };
         let was_wanted = auctioned.is_some_and(|auctioned| is_wanted(self, auctioned));
         self.cancel_where(|pit, owner| pit.manner(owner).is_market.then_some(Reason::LimitState));

@@ -9,7 +9,7 @@ use super::pit::Pit;
 use super::placement::Placement;
 use super::trading::Deal;
 use crate::allocation::up_to;
-use crate::simple::Owner;
+use crate::simple::{OrderRef, Owner};
 
 impl Pit<'_, '_> {
     /// For interest that has been accepted.
@@ -22,10 +22,14 @@ impl Pit<'_, '_> {
         if implied.condition <= Condition::Smat {
             entrant.stake = self.protect(entrant.stake, side, implied.cnbbo()[side.opposite().index()]);
         }
-        if let (Owner::Order(order), TimeInForce::Aoc) = (owner, self.manner(owner).tif) {
-            return self.respond(order, &entrant);
-        }
         self.protect_from_self(&entrant, &implied);
+        match (owner, self.manner(owner).tif) {
+            (Owner::Order(order), TimeInForce::Aoc) => return self.respond(order, &entrant),
+            (Owner::Order(order), TimeInForce::Ioc) if self.mechanism() == Some(Mechanism::Cprime) => {
+                return self.meet_cprime(order, entrant, &implied);
+            }
+            _ => {}
+        }
 
         let is_aoa = self.has(owner, Instruction::Aoa) || self.has(owner, Instruction::AoaOnly);
         self.book_mut().has_ixabbo |= self.has(owner, Instruction::Ixabbo);
@@ -39,6 +43,16 @@ impl Pit<'_, '_> {
             self.cancel(&entrant, Reason::AoaOnly);
         } else {
             self.execute(entrant, implied);
+        }
+    }
+
+    /// IOC interest is on the book only for as long as it takes to end the auction, if it does.
+    fn meet_cprime(&mut self, order: OrderRef, mut entrant: Entrant, implied: &Implied) {
+        entrant.known_at = entrant.side.tighter(self.bound(&entrant, implied).price, implied.edge(entrant.side));
+        self.rest(&entrant, (entrant.known_at, Reason::ComplexManaged), None);
+        self.review_cprime(Some(&entrant));
+        if self.floor.orders[order].leaves > Contracts::ZERO {
+            self.cancel_order(order, Reason::ImmediateOrCancel);
         }
     }
 
@@ -130,6 +144,11 @@ impl Pit<'_, '_> {
         };
         for place in Vec::from_iter(self.within_reach(contra, reach).filter(is_own)) {
             self.cancel_resting(contra, place, Reason::SelfTrade);
+        }
+        if let Some(running) = &mut self.context.complex.strategies[self.id.index()].running {
+            for order in running.auction.take_own((member, side, reach), &self.floor.orders) {
+                self.floor.dismiss(order, self.strategy.class, Reason::SelfTrade, self.context);
+            }
         }
     }
 }

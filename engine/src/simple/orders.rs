@@ -232,18 +232,16 @@ fn handle(desk: &mut Desk<'_, '_>, order: OrderRef, open: Contracts, limit: Limi
         return desk.cancel(&incoming, Reason::MaxPut);
     }
     incoming.bound = bound(desk, &terms, &incoming);
-    let is_response = terms.tif == TimeInForce::Aoc && desk.market.auction.is_some();
+
     if let Ok(maker) = desk.context.reference.maker(terms.key.member) {
-        if !is_response {
-            self_trade::protect(desk, terms.key.member, terms.side, incoming.bound.price);
-        }
+        self_trade::protect(desk, terms.key.member, terms.side, incoming.bound.price);
         // Only these can rest.
         if !matches!(terms.tif, TimeInForce::Ioc | TimeInForce::Fok) {
             desk.market.slot_mut(maker.seat).has_had_orders = true;
             desk.list_for_purge(maker.seat);
         }
     }
-    if is_response {
+    if terms.tif == TimeInForce::Aoc && desk.market.auction.is_some() {
         return prime::respond(desk, order, incoming.receipt);
     }
     if incoming.manner.is_post_only {

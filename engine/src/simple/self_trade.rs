@@ -19,4 +19,9 @@ pub(super) fn protect(desk: &mut Desk<'_, '_>, member: MemberId, side: Side, bou
     for place in Vec::from_iter(own.filter(|&place| side.reaches(bound, desk.view(contra, place).bound.price))) {
         desk.cancel_resting(contra, place, Reason::SelfTrade);
     }
+    if let Some(auction) = &mut desk.market.auction {
+        for order in auction.take_own((member, side, bound), &desk.floor.orders) {
+            desk.floor.dismiss(order, desk.market.class, Reason::SelfTrade, desk.context);
+        }
+    }
 }

@@ -40,16 +40,19 @@ fn run(seed: u64, engine: &mut Engine, journal: &mut Journal) {
     tally.end_day();
 }
 
-/// No series is crossed, and no strategy that trades freely has an order beyond its icEBBO.
+/// No book that trades freely is crossed, and no strategy has an order beyond its icEBBO.
 fn check_books(engine: &Engine) {
     let best = |instrument: Instrument, side| engine.ladder(instrument, side).first().map(|booked| booked.book);
+    let is_crossed = |one| best(one, Side::Buy).zip(best(one, Side::Sell)).is_some_and(|(bid, offer)| bid >= offer);
     for series in (0..5).map(SeriesId).filter(|&series| engine.is_open(series)) {
-        let [bid, offer] = [Side::Buy, Side::Sell].map(|side| best(series.into(), side));
-        assert!(bid.zip(offer).is_none_or(|(bid, offer)| bid < offer), "{series:?} is locked or crossed");
+        assert!(!is_crossed(series.into()), "{series:?} is locked or crossed");
     }
     for strategy in (0..).map(StrategyId).take(engine.directory().strategies().len()) {
         let implied = engine.implied(strategy).unwrap();
         if implied.condition == Condition::Regular && engine.auction(strategy.into()).is_none() {
+            // With other ratios, there may be no leg prices for a trade.
+            let is_even = engine.directory().strategies()[strategy.index()].legs.iter().all(|leg| leg.ratio.abs() == 1);
+            assert!(!is_even || !is_crossed(strategy.into()), "{strategy:?} is locked or crossed");
             for &side in Side::ALL {
                 let (own, legs) = (best(strategy.into(), side), implied.icebbo[side.opposite().index()].unwrap());
                 assert!(own.is_none_or(|own| side.reaches(legs.price, own)), "{strategy:?} is through its icEBBO");
