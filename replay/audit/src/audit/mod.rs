@@ -11,7 +11,7 @@ mod trades;
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::*;
-use beryl_schemas::{ClassId, Command, Interest, OrderId, Request, SeriesId, Side, Stamp};
+use beryl_schemas::{ClassId, Command, Instrument, Interest, OrderId, Request, SeriesId, Side, Stamp};
 
 use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::Receipt;
@@ -46,8 +46,8 @@ pub struct Audit {
     /// The interest that has last been received, or has come back.
     incoming: Option<Slot>,
     receipt: Option<Receipt>,
-    /// The series whose uncrossing has made its first trades.
-    uncrossed: Option<SeriesId>,
+    /// The series or strategy whose uncrossing has made its first trades.
+    uncrossed: Option<Instrument>,
     /// Interest in a Market Turner class that has a new time, and may not have come to rest.
     contender: Option<Slot>,
     /// What the present command has given a price or a time.

@@ -39,9 +39,15 @@ impl Audit {
         if first.reason != Reason::Derived {
             self.crown_turner();
         }
-        let (book, log, trades) = (&self.book, &mut self.log, priority::execution(first, events));
+        let (book, log, trades) = (&self.book, &mut self.log, priority::execution(&self.book, first, events));
         self.strategy_trades_examined = trades.len();
-        if first.mechanism == Mechanism::Book {
+        // Resting interest that meets counts as one price, and a derived order is part of its series' price.
+        let is_resting = first.aggressor.is_none() || first.mechanism != Mechanism::Book;
+        let goes_on = self.uncrossed == Some(first.strategy.into()) || first.reason == Reason::Derived;
+        if !goes_on {
+            self.uncrossed = is_resting.then_some(first.strategy.into());
+        }
+        if first.mechanism == Mechanism::Book && !goes_on {
             self.risk.trading(book, log);
         }
         match (first.mechanism, first.aggressor) {
@@ -68,7 +74,9 @@ impl Audit {
         require!(case, is_its_own, "518(d)(5)", "{name} trades by the {mechanism} mechanism, which its parties are not in");
         if mechanism != Mechanism::Cprime {
             let condition = implied::condition(book, strategy);
-            let holds = condition == Condition::Regular || is_cross && condition == Condition::Wide;
+            // A derived order trades last at its price, when the series may be wide without it.
+            let may_be_wide = is_cross || trade.reason == Reason::Derived;
+            let holds = condition == Condition::Regular || may_be_wide && condition == Condition::Wide;
             require!(case, holds, "518.05(a)", "{name} trades at {price} while its condition is {condition}");
             book.series_in(strategy.into()).for_each(|series| self.session.trading(book, &mut self.log, series, "trades"));
         }

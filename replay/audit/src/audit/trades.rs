@@ -21,7 +21,7 @@ impl Audit {
         // An uncrossing counts as one price.
         let is_uncrossing = taker.is_none() && first.reason != Reason::Opening;
         let is_first =
-            std::mem::replace(&mut self.uncrossed, is_uncrossing.then_some(first.series)) != Some(first.series);
+            std::mem::replace(&mut self.uncrossed, is_uncrossing.then_some(first.series.into())) != Some(first.series.into());
         if is_first || !is_uncrossing {
             self.risk.trading(book, log);
         }
@@ -116,7 +116,10 @@ impl Audit {
             live.side(),
             book.instrument_name(live.instrument())
         );
-        prices::limit(book, log, live, "trades", price);
+        // An auto-match goes beyond the stop, and is examined with the other shares.
+        if !live.has(Instruction::Contra) || self.concluded.is_none() {
+            prices::limit(book, log, live, "trades", price);
+        }
         self.risk.filled(book, log, live, quantity.0, self.timers.clock());
         self.book.change(slot, |live| {
             (live.open, live.spent) = (live.open.saturating_sub(quantity.0), live.spent.saturating_add(quantity.0))

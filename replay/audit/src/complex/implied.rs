@@ -44,11 +44,18 @@ fn implied(book: &Book, id: StrategyId, side: Side, option: impl Fn(SeriesId, Si
     let values = strategy.legs.iter().map(|leg| {
         let (price, scale) = match leg.series() {
             Some(series) => (option(series, leg.side(side))?, 100),
-            None => (price_of(book.stock(strategy.class, leg.side(side)))?, 100 / i64::from(strategy.multiplier)),
+            None if lacks_stock(book, id) => return None,
+            None => (book.stock(strategy.class, leg.side(side)).price, 100 / i64::from(strategy.multiplier)),
         };
         Some(i64::from(leg.ratio) * i64::from(price.units()) * scale)
     });
     values.sum::<Option<i64>>().map(Net)
+}
+
+/// Whether it has a stock leg, and the stock has no two-sided market.
+fn lacks_stock(book: &Book, id: StrategyId) -> bool {
+    let strategy = book.strategy(id);
+    strategy.stock().is_some() && Side::ALL.iter().any(|&side| book.stock(strategy.class, side).is_none())
 }
 
 fn or_no_bid(price: Option<Price>, side: Side, no_bid: Price) -> Option<Price> {
@@ -63,11 +70,18 @@ pub(crate) fn dcebbo(book: &Book, id: StrategyId, side: Side) -> Option<Net> {
     implied(book, id, side, |series, side| or_no_bid(price_of(book.market(series).firm_ebbo(side)), side, Price::ZERO))
 }
 
-/// If it is crossed, it gives way to the dcEBBO.
-pub(crate) fn cnbbo(book: &Book, id: StrategyId, side: Side) -> Option<Net> {
+/// The least step of a net price.
+fn step(book: &Book, id: StrategyId) -> Price {
+    let strategy = book.strategy(id);
+    strategy.stock().map_or(PENNY, |_| book.directory.settings(strategy.class).stock_increment())
+}
+
+/// In permitted prices, rounded inwards. If it is crossed, it gives way to the dcEBBO.
+pub(crate) fn cnbbo(book: &Book, id: StrategyId, side: Side) -> Option<Price> {
+    let inwards = |net: Option<Net>, side| Some(net?.ahead(side, step(book, id)));
     let national = |series, side| or_no_bid(book.market(series).firm_nbbo(side), side, Price::ZERO);
-    match [Side::Buy, Side::Sell].map(|side| implied(book, id, side, national)) {
-        [Some(bid), Some(offer)] if bid > offer => dcebbo(book, id, side),
+    match [Side::Buy, Side::Sell].map(|side| inwards(implied(book, id, side, national), side)) {
+        [Some(bid), Some(offer)] if bid > offer => inwards(dcebbo(book, id, side), side),
         sides => sides[side.index()],
     }
 }
@@ -106,10 +120,9 @@ pub(crate) fn condition_of_legs(book: &Book, id: StrategyId) -> Condition {
         let widest = book.setting(strategy.class, Setting::ValidWidth) * relief(book, series);
         offer.is_none() || i64::from(offer.price.units() - bid.price.units()) > widest as i64
     };
-    let lacks_stock = || Side::ALL.iter().any(|&side| book.stock(strategy.class, side).is_none());
     if legs().any(|series| !book.market(series).is_open) {
         Condition::Shut
-    } else if legs().any(is_wide) || strategy.stock().is_some() && lacks_stock() {
+    } else if legs().any(is_wide) || lacks_stock(book, id) {
         Condition::Wide
     } else if legs().any(|series| book.auctions.contains_key(&series.into())) {
         Condition::Smat

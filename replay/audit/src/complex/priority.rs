@@ -17,9 +17,12 @@ const TIERS: [Reason; 4] =
     [Reason::ComplexCustomer, Reason::ComplexPriority, Reason::ComplexMaker, Reason::ComplexProfessional];
 
 /// The strategy trades that one decision makes. `events` starts with `first`. Each legging is a decision of its own.
-pub(crate) fn execution<'a>(first: &'a StrategyTrade, events: &'a [Event]) -> Vec<&'a StrategyTrade> {
+pub(crate) fn execution<'a>(book: &Book, first: &'a StrategyTrade, events: &'a [Event]) -> Vec<&'a StrategyTrade> {
     let what = |trade: &StrategyTrade| {
-        let taker = trade.aggressor.filter(|_| trade.mechanism == Mechanism::Book).map(|side| party(trade, side));
+        let taker = trade.aggressor.filter(|_| trade.mechanism == Mechanism::Book).map(|side| {
+            let resting = party(trade, side.opposite()).and_then(|name| book.find(name));
+            (party(trade, side), resting.map(|slot| book[slot].book))
+        });
         trade.buy.and(trade.sell).map(|_| (trade.strategy, trade.price, trade.mechanism, taker))
     };
     let is_part = |event: &&Event| is_notice(event) || matches!(event, Event::Trade(_) | Event::StockLeg(_));

@@ -3,9 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{Condition, Instruction, Limit, Price, Reason, Right, Setting, Side, StrategyId, Style, TimeInForce};
+use beryl_schemas::{Condition, Instruction, Limit, Mechanism, Price, Reason, Right, Setting, Side, StrategyId, Style, TimeInForce};
 
-use super::implied::{self, is_beyond};
+use super::implied;
 use crate::book::{Auction, Book};
 use crate::finding::{Check, Log, require};
 use crate::grid::PENNY;
@@ -13,12 +13,6 @@ use crate::interest::{Collars, Live};
 
 fn amount(book: &Book, id: StrategyId, setting: Setting) -> Price {
     Price::from_units(book.setting(book.strategy(id).class, setting) as i32)
-}
-
-/// The least step of a net price.
-fn step(book: &Book, id: StrategyId) -> Price {
-    let strategy = book.strategy(id);
-    strategy.stock().map_or(PENNY, |_| book.directory.settings(strategy.class).stock_increment())
 }
 
 /// The most that a spread's buyer may pay and the least that its seller may take, and the protection that says so.
@@ -87,7 +81,7 @@ pub(crate) fn cmom(book: &Book, log: &mut Log, id: StrategyId, order: &Order, is
     let Limit::Price(limit) = order.limit else { return };
     let (side, is_open) = (order.side, implied::condition_of_legs(book, id) != Condition::Shut);
     let less = side.opposite().advance(limit, amount(book, id, Setting::Cmom));
-    let is_through = is_open && implied::cnbbo(book, id, side.opposite()).is_some_and(|net| is_beyond(side, less, net));
+    let is_through = is_open && implied::cnbbo(book, id, side.opposite()).is_some_and(|best| !side.reaches(best, less));
     let (member, given) = (book.member_name(order.key.member), if is_rejected { "rejected" } else { "accepted" });
     let mut case = log.case(Check::StrategyProtection);
     require!(case, is_through == is_rejected, "518.06", "{member}:{} is {given} at {limit}, against cMOM", order.key.id);
@@ -137,12 +131,12 @@ impl Collaring {
     }
 }
 
-/// From the cNBBO if the legs are open and not wide, or else from the price of an auction.
+/// From the cNBBO if the legs are open and not wide, or else from the price of a Complex or cLEP Auction.
 fn fixed(book: &Book, id: StrategyId, live: &Live) -> Collars {
     let (side, is_free) = (live.side(), implied::condition_of_legs(book, id) < Condition::Wide);
     let national = implied::cnbbo(book, id, side.opposite()).filter(|_| is_free);
-    let from = national.map(|net| net.ahead(side, step(book, id)));
-    let from = from.or(book.auctions.get(&id.into()).map(|auction| auction.price));
+    let auction = book.auctions.get(&id.into()).filter(|auction| auction.mechanism != Mechanism::Cprime);
+    let from = national.or(auction.map(|auction| auction.price));
     let Some(from) = from.filter(|_| live.collars.are_due) else { return live.collars };
     let [mpc, mspp] = [Setting::Mpc, Setting::MsppVariance].map(|setting| Some(side.advance(from, amount(book, id, setting))));
     let rests = matches!(live.terms.tif, TimeInForce::Day | TimeInForce::Gtc);

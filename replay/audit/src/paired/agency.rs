@@ -129,8 +129,10 @@ impl<'a> Conclusion<'a> {
         let (book, &Auction { instrument, side, price: stop, mechanism, .. }) = (self.book, self.auction);
         let resting = book.market(instrument).queue(side.opposite()).take_while(|&slot| side.reaches(stop, book[slot].book));
         let ender = self.ender.filter(|&slot| {
-            let is_at_its_limit = self.sum(|fill| fill.with == Some(slot) && fill.reason != Reason::PrimeMidpoint) > 0;
-            mechanism != Mechanism::Solicitation && is_at_its_limit
+            let live = &book[slot];
+            let is_in = live.side() != side && live.takes(stop) && live.terms.tif != TimeInForce::Fok;
+            mechanism == Mechanism::Solicitation && is_in
+                || self.sum(|fill| fill.with == Some(slot) && fill.reason != Reason::PrimeMidpoint) > 0
         });
         let all = resting.filter(|_| !is_shut(book, instrument)).chain(ender);
         let all = all.chain(book.apart(instrument).filter(|&slot| book[slot].is_response()));
@@ -252,10 +254,16 @@ impl<'a> Conclusion<'a> {
     fn solicited(&self, case: &mut Case<'_>) {
         let (book, &Auction { side, price: stop, .. }) = (self.book, self.auction);
         let (market, others, name) = (book.market_of(self.agency), self.others(), book.name(self.agency));
-        let is_within = |price| Side::ALL.iter().all(|&side| market.firm_nbbo(side).is_none_or(|best| side.reaches(price, best)));
+        let is_within = |price| {
+            Side::ALL.iter().all(|&side| {
+                // What was displayed when the series shut counts too.
+                let shown = market.queue(side).filter_map(|slot| book[slot].shown());
+                shown.chain(market.abbo(side)).all(|best| side.reaches(price, best))
+            })
+        };
         let better = others.iter().filter(|other| !side.reaches(other.1, stop) && is_within(other.1));
         let can_improve = better.map(|other| self.claim(other.0)).sum::<u64>() >= self.size();
-        let has_customer = others.iter().any(|&(slot, price)| price == stop && !book[slot].is_apart && book[slot].is_customer());
+        let has_customer = others.iter().any(|&(slot, _)| !book[slot].is_apart && book[slot].is_customer());
         let due = if can_improve || has_customer || !is_within(stop) { 0 } else { self.size() };
         let got = self.sum(|fill| self.is_contra(fill));
         require!(*case, got == due, "515A(b)(2)(iii)", "the solicited side of {name} is due {due}, and is given {got}");

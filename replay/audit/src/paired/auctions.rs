@@ -14,8 +14,9 @@ pub(crate) const fn is_paired(mechanism: Mechanism) -> bool {
     matches!(mechanism, Mechanism::Prime | Mechanism::Solicitation | Mechanism::Cprime)
 }
 
+/// One whose strategy is suspended then names that instead.
 pub(crate) const fn is_by_timer(reason: Reason) -> bool {
-    matches!(reason, Reason::ResponsePeriod | Reason::ResponseInterval)
+    matches!(reason, Reason::ResponsePeriod | Reason::ResponseInterval | Reason::WideLeg | Reason::Smat)
 }
 
 pub(crate) const fn timer(mechanism: Mechanism) -> Setting {
