@@ -22,7 +22,7 @@ impl Pit<'_, '_> {
         if implied.condition <= Condition::Smat {
             entrant.stake = self.protect(entrant.stake, side, implied.cnbbo()[side.opposite().index()]);
         }
-        self.protect_from_self(&entrant, &implied);
+        self.protect_from_self(&entrant);
         match (owner, self.manner(owner).tif) {
             (Owner::Order(order), TimeInForce::Aoc) => return self.respond(order, &entrant),
             (Owner::Order(order), TimeInForce::Ioc) if self.mechanism() == Some(Mechanism::Cprime) => {
@@ -51,6 +51,10 @@ impl Pit<'_, '_> {
         entrant.known_at = entrant.side.tighter(self.bound(&entrant, implied).price, implied.edge(entrant.side));
         self.rest(&entrant, (entrant.known_at, Reason::ComplexManaged), None);
         self.review_cprime(Some(&entrant));
+        // What the auction leaves of it trades as far as any IOC interest would.
+        if self.book().running.is_none() && self.floor.orders[order].leaves > Contracts::ZERO {
+            self.trade_and_place();
+        }
         if self.floor.orders[order].leaves > Contracts::ZERO {
             self.cancel_order(order, Reason::ImmediateOrCancel);
         }
@@ -132,13 +136,14 @@ impl Pit<'_, '_> {
         }
     }
 
-    /// A market maker's new interest cancels its own opposite interest that it could trade with, as in a series.
-    fn protect_from_self(&mut self, entrant: &Entrant, implied: &Implied) {
+    /// A market maker's new interest cancels its own opposite interest whose limit it locks or crosses, as in a series.
+    fn protect_from_self(&mut self, entrant: &Entrant) {
         let (member, side, contra) = (self.member(entrant.stake.owner), entrant.side, entrant.side.opposite());
         if self.context.reference.maker(member).is_err() {
             return;
         }
-        let reach = self.bound(entrant, implied).price;
+        // It goes by limits, since a collar moves on, and what is managed follows the icEBBO.
+        let reach = entrant.limit;
         let is_own = |&place: &_| {
             self.member(self.get(place).owner.owner) == member && side.reaches(reach, self.get(place).limit)
         };
