@@ -110,6 +110,11 @@ impl Timestamp {
         self.to_eastern().0.time().duration_since(civil::Time::midnight()).as_nanos() as u64
     }
 
+    /// Its Eastern date and time, with their offset from UTC, as RFC 3339 has it.
+    pub fn rfc3339(self) -> impl fmt::Display {
+        fmt::from_fn(move |f| crate::text::clock::write_full_moment(self, f))
+    }
+
     /// `offset` settles an hour that daylight saving repeats.
     pub(crate) fn from_eastern(reading: civil::DateTime, offset: Option<Offset>) -> Result<Self, TextError> {
         let offset = match (offset, EASTERN.to_ambiguous_timestamp(reading).offset()) {

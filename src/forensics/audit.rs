@@ -72,9 +72,9 @@ impl Report {
         if self.findings > self.limit {
             return;
         }
-        let (seq, time, check) = (stamp.seq, stamp.time.to_string(), check.word());
+        let (seq, time, check) = (stamp.seq, stamp.time, check.word());
         if self.is_json {
-            let epoch = stamp.epoch;
+            let (time, epoch) = (time.rfc3339().to_string(), stamp.epoch);
             self.line(json!({
                 "kind": "finding", "seq": seq, "time": time, "epoch": epoch,
                 "check": check, "rule": rule, "cause": cause,
@@ -163,8 +163,9 @@ mod tests {
         let report = report(true, 1);
         let lines = Vec::from_iter(report.text.lines().map(|line| line.parse::<serde_json::Value>().unwrap()));
         let finding = json!({
-            "kind": "finding", "seq": 7, "time": "2027-01-04T09:30:00.000000000", "epoch": 2, "check": "conservation",
-            "rule": "system", "cause": "a `cancelled` event names interest that is not on the book",
+            "kind": "finding", "seq": 7, "time": "2027-01-04T09:30:00.000000000-05:00", "epoch": 2,
+            "check": "conservation", "rule": "system",
+            "cause": "a `cancelled` event names interest that is not on the book",
         });
         assert_eq!((&lines[0], &lines[1]["kind"]), (&finding, &json!("check")));
         assert_eq!(
