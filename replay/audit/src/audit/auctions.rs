@@ -1,10 +1,11 @@
 //! The start and the end of an auction.
 
 use beryl_schemas::event::{AuctionEnded, AuctionStarted};
-use beryl_schemas::{Command, Event, Interest, Mechanism};
+use beryl_schemas::{Command, Event, Interest, Side};
 
 use super::Audit;
 use crate::book::Auction;
+use crate::complex::priority;
 use crate::market::price_of;
 use crate::paired::agency::{Conclusion, Submission};
 use crate::paired::auctions;
@@ -23,6 +24,8 @@ impl Audit {
         let due_ns = self.timers.clock().saturating_add(self.book.setting(live.class, auctions::timer(mechanism)));
         if let Some(strategy) = instrument.strategy() {
             self.collaring.follow(&mut self.book, strategy);
+            let makers = [Side::Buy, Side::Sell].map(|side| priority::makers(&self.book, strategy, side));
+            self.priority_makers.insert(strategy, makers);
         }
         let (time, disseminated) = (self.book.next_time(), price_of(self.book.touch(instrument).firm_ebbo(side.opposite())));
         self.book.auctions.insert(instrument, Auction { id, instrument, mechanism, order, side, price, due_ns, time, disseminated });
@@ -30,9 +33,6 @@ impl Audit {
 
     /// `rest` is the events that follow.
     pub(super) fn auction_ended(&mut self, &AuctionEnded { instrument, reason, .. }: &AuctionEnded, rest: &[Event]) {
-        if let Some(strategy) = instrument.strategy() {
-            self.collaring.follow(&mut self.book, strategy);
-        }
         let auction = self.book.auctions.remove(&instrument).expect("an event that names no running auction is passed over");
         self.book.touch(instrument);
         self.concluded = Some(auction);
@@ -41,8 +41,8 @@ impl Audit {
             self.timers.fire(&auction);
             self.risk.trading(&self.book, &mut self.log);
         }
-        if let Some(strategy) = instrument.strategy().filter(|_| auction.mechanism == Mechanism::Clep) {
-            self.collaring.exposed(strategy, auction);
+        if let Some(strategy) = instrument.strategy() {
+            self.collaring.conclude(&mut self.book, strategy, auction);
         }
         let Some(submission) = self.submissions.remove(&auction.order) else { return };
         let Some(agency) = self.book.find(Interest::Order(auction.order)) else { return };

@@ -11,7 +11,7 @@ mod trades;
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::*;
-use beryl_schemas::{ClassId, Command, Instrument, Interest, OrderId, Request, SeriesId, Side, Stamp};
+use beryl_schemas::{ClassId, Command, Instrument, Interest, MemberId, OrderId, Request, SeriesId, Side, Stamp, StrategyId};
 
 use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::Receipt;
@@ -63,6 +63,8 @@ pub struct Audit {
     last_auction: u32,
     /// The auction that the present command has last ended.
     concluded: Option<Auction>,
+    /// By side, at the start of each strategy's last auction.
+    priority_makers: BTreeMap<StrategyId, [Vec<MemberId>; 2]>,
     /// Of each Agency Order that is in an auction.
     submissions: BTreeMap<OrderId, Submission>,
 }

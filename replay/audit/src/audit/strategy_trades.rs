@@ -15,13 +15,13 @@ impl Audit {
     /// `events` starts with `trade`.
     pub(super) fn strategy_trade(&mut self, trade: &StrategyTrade, events: &[Event]) {
         let &StrategyTrade { id, strategy, quantity, price, mechanism, .. } = trade;
-        if mechanism != Mechanism::Clep {
+        if mechanism == Mechanism::Book {
             self.collaring.follow(&mut self.book, strategy);
         }
         let slots = [trade.buy, trade.sell].map(|name| name.map(|name| self.slot(name)));
         let concluded = self.concluded.filter(|auction| (auction.instrument, auction.mechanism) == (strategy.into(), mechanism));
         if self.strategy_trades_examined == 0 {
-            self.strategy_execution(trade, events);
+            self.strategy_execution(trade, events, slots, concluded);
         }
         self.strategy_trades_examined -= 1;
         self.permitted(trade, slots, concluded);
@@ -35,7 +35,7 @@ impl Audit {
         }
     }
 
-    fn strategy_execution(&mut self, first: &StrategyTrade, events: &[Event]) {
+    fn strategy_execution(&mut self, first: &StrategyTrade, events: &[Event], slots: [Option<Slot>; 2], concluded: Option<Auction>) {
         if first.reason != Reason::Derived {
             self.crown_turner();
         }
@@ -54,7 +54,12 @@ impl Audit {
             (Mechanism::Book, Some(side)) => priority::taking(book, log, &trades, side),
             (Mechanism::Book, None) if first.reason == Reason::Derived => {}
             (Mechanism::Book | Mechanism::Complex | Mechanism::Clep, _) => {
-                Side::ALL.iter().for_each(|&side| priority::in_turn(book, log, &trades, side));
+                if let [Some(order), None] | [None, Some(order)] = slots {
+                    return priority::legs_in_turn(book, log, first, &book[order]);
+                }
+                let now = || [Side::Buy, Side::Sell].map(|side| priority::makers(book, first.strategy, side));
+                let then = self.priority_makers.get(&first.strategy).filter(|_| concluded.is_some());
+                priority::cross(book, log, &trades, concluded, &then.cloned().unwrap_or_else(now));
             }
             _ => {}
         }

@@ -1,13 +1,14 @@
 //! Price and tier priority on a Strategy Book (Rules 518(c)(2), (c)(3), (d)(7)).
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::StrategyTrade;
-use beryl_schemas::{Condition, Event, Mechanism, Origin, Price, Reason, Side, StrategyId};
+use beryl_schemas::{Condition, Event, Mechanism, MemberId, Origin, Price, Reason, Side, StrategyId};
 
 use super::implied::{self, is_surely_tradable};
 use super::{legging, party, protection};
-use crate::book::{Book, Slot};
+use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::is_notice;
 use crate::finding::{Check, Log, require};
 use crate::interest::Live;
@@ -41,19 +42,24 @@ fn given(book: &Book, trades: &[&StrategyTrade], side: Side) -> BTreeMap<Slot, (
     given
 }
 
-/// Market Maker Priority Interest is that of one whose standard quote on that side equals or improves the dcEBBO.
-fn tier(book: &Book, id: StrategyId, live: &Live) -> Reason {
-    let side = live.side();
-    let quote = book.market(id).quote(side, live.member()).map(|slot| &book[slot]).filter(|quote| quote.open > 0);
-    let is_at_best = |quote: &Live| {
-        implied::dcebbo(book, id, side).is_none_or(|best| !implied::is_beyond(side.opposite(), quote.book, best))
-    };
-    match live.terms.origin {
+/// The market makers whose standard quote on `side` equals or improves the dcEBBO.
+pub(crate) fn makers(book: &Book, id: StrategyId, side: Side) -> Vec<MemberId> {
+    let best = implied::dcebbo(book, id, side);
+    let resting = book.market(id).queue(side).map(|slot| &book[slot]);
+    let at_best = resting.take_while(|live| best.is_none_or(|best| !implied::is_beyond(side.opposite(), live.book, best)));
+    at_best.filter(|live| live.is_quote()).map(Live::member).collect()
+}
+
+/// The quotes and eQuotes of `makers` are Market Maker Priority Interest.
+fn claim(book: &Book, slot: Slot, makers: &[MemberId]) -> Claim {
+    let live = &book[slot];
+    let reason = match live.terms.origin {
         Origin::Customer => Reason::ComplexCustomer,
-        Origin::MarketMaker if !live.is_order() && quote.is_some_and(is_at_best) => Reason::ComplexPriority,
+        Origin::MarketMaker if !live.is_order() && makers.contains(&live.member()) => Reason::ComplexPriority,
         Origin::MarketMaker => Reason::ComplexMaker,
         _ => Reason::ComplexProfessional,
-    }
+    };
+    Claim { slot, size: live.open.into(), reason, due: 0 }
 }
 
 /// In free trading, `side` takes the best price, from the Strategy Book or the legs, and that is shared by tiers.
@@ -76,8 +82,8 @@ pub(crate) fn taking(book: &Book, log: &mut Log, trades: &[&StrategyTrade], side
     let is_its_price = resting == price || side.reaches(price, resting) && !is_surely_tradable(book, id, resting);
     require!(case, is_its_price, "518(c)(2)(ii)", "{name} trades at {price}, with interest that rests at {resting}");
 
-    let claim = |slot| Claim { slot, size: book[slot].open.into(), reason: tier(book, id, &book[slot]), due: 0 };
-    let mut claims = Vec::from_iter(market.level(other, resting).map(claim));
+    let makers = makers(book, id, other);
+    let mut claims = Vec::from_iter(market.level(other, resting).map(|slot| claim(book, slot, &makers)));
     shares::share_by_tiers(&mut claims, &TIERS, taker.open.into());
     for Claim { slot, size, reason, due } in claims {
         let ((got, said), name) = (given.remove(&slot).unwrap_or((0, reason)), book.name(&book[slot]));
@@ -90,26 +96,56 @@ pub(crate) fn taking(book: &Book, log: &mut Log, trades: &[&StrategyTrade], side
     }
 }
 
-/// In an auction, or where resting interest meets: nothing trades on `side` while a better price waits, or a Priority
-/// Customer at the same.
-pub(crate) fn in_turn(book: &Book, log: &mut Log, trades: &[&StrategyTrade], side: Side) {
-    let (id, given, mut case) = (trades[0].strategy, given(book, trades, side), log.case(Check::StrategyPriority));
-    let is_legging = party(trades[0], side.opposite()).is_none();
-    let responses = book.apart(id.into()).filter(|&slot| book[slot].side() == side && !given.contains_key(&slot));
-    for slot in book.market(id).queue(side).chain(responses) {
-        let waiting = &book[slot];
-        let is_filled = given.get(&slot).is_some_and(|given| given.0 >= waiting.open.into());
-        if is_filled || is_legging && !legging::is_eligible(book, id, waiting) {
-            continue;
+/// In an auction, or where resting interest meets, all that can trade at the price does. Each side fills better limits
+/// first, or protected prices, and then by tiers. `makers` is by side.
+pub(crate) fn cross(book: &Book, log: &mut Log, trades: &[&StrategyTrade], auction: Option<Auction>, makers: &[Vec<MemberId>; 2]) {
+    let &StrategyTrade { strategy: id, price, .. } = trades[0];
+    let willing = |side: Side, price| {
+        let responses = book.apart(id.into()).filter(move |&slot| book[slot].side() == side && auction.is_some());
+        let all = book.market(id).queue(side).chain(responses);
+        all.filter(move |&slot| side.reaches(protection::held_to(book, id, &book[slot], book[slot].limit), price))
+    };
+    // An opposite response counts for no more than what is auctioned.
+    let auctioned = auction.map(|Auction { side, price, .. }| {
+        (side.opposite(), willing(side, price).map(|slot| u64::from(book[slot].open)).sum::<u64>().max(1))
+    });
+    let sides = [Side::Buy, Side::Sell].map(|side| {
+        let mut ranked = Vec::from_iter(willing(side, price).map(|slot| {
+            let (live, mut claim) = (&book[slot], claim(book, slot, &makers[side.index()]));
+            if let Some((_, most)) = auctioned.filter(|&(opposite, _)| live.is_apart && side == opposite) {
+                claim.size = claim.size.min(most);
+            }
+            (Reverse(side.rank(protection::rank(book, id, live))), claim)
+        }));
+        ranked.sort_by_key(|(rank, claim)| (*rank, book[claim.slot].time));
+        ranked
+    });
+    let matched = sides.iter().map(|ranked| ranked.iter().map(|(_, claim)| claim.size).sum::<u64>()).min().unwrap_or(0);
+    for (ranked, side) in sides.into_iter().zip([Side::Buy, Side::Sell]) {
+        let (mut left, mut given, mut case) = (matched, given(book, trades, side), log.case(Check::StrategyPriority));
+        for level in ranked.chunk_by(|one, next| one.0 == next.0) {
+            let mut claims = Vec::from_iter(level.iter().map(|&(_, claim)| claim));
+            left -= shares::share_by_tiers(&mut claims, &TIERS, left);
+            for Claim { slot, size, reason, due } in claims {
+                let (got, name) = (given.remove(&slot).map_or(0, |given| given.0), book.name(&book[slot]));
+                require!(case, got == due, "518(d)(7)", "{name} is due {due} of its {size} at {price} as {reason}, and is given {got}");
+            }
         }
-        let at = protection::held_to(book, id, waiting, waiting.book);
-        let is_behind = |live: &&Live| {
-            !side.reaches(live.limit, at) || live.limit == at && waiting.is_customer() && !live.is_customer()
-        };
-        if let Some(behind) = given.keys().map(|&slot| &book[slot]).find(is_behind) {
-            let (name, waiting) = (book.name(behind), book.name(waiting));
-            case.find("518(d)(7)", format!("{name} trades at {}, ahead of {waiting} at {at}", trades[0].price));
-        }
+    }
+}
+
+/// Where resting interest legs: no order does while one that could waits at a better price, or a Priority Customer at
+/// the same.
+pub(crate) fn legs_in_turn(book: &Book, log: &mut Log, trade: &StrategyTrade, order: &Live) {
+    let (&StrategyTrade { strategy: id, price, .. }, side) = (trade, order.side());
+    let (rank, mut case) = (protection::rank(book, id, order), log.case(Check::StrategyPriority));
+    let is_ahead = |live: &&Live| {
+        let its = protection::rank(book, id, live);
+        let is_first = !side.reaches(rank, its) || its == rank && live.is_customer() && !order.is_customer();
+        is_first && legging::is_eligible(book, id, live) && side.reaches(protection::held_to(book, id, live, live.limit), price)
+    };
+    if let Some(ahead) = book.market(id).queue(side).map(|slot| &book[slot]).find(is_ahead) {
+        case.find("518(d)(7)", format!("{} legs at {price}, ahead of {}", book.name(order), book.name(ahead)));
     }
 }
 

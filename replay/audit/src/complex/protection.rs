@@ -6,7 +6,7 @@ use beryl_schemas::command::Order;
 use beryl_schemas::{Condition, Instruction, Limit, Mechanism, Price, Reason, Right, Setting, Side, StrategyId, Style, TimeInForce};
 
 use super::implied;
-use crate::book::{Auction, Book};
+use crate::book::{Auction, Book, Slot};
 use crate::finding::{Check, Log, require};
 use crate::grid::PENNY;
 use crate::interest::{Collars, Live};
@@ -59,6 +59,11 @@ pub(crate) fn held_to(book: &Book, id: StrategyId, live: &Live, price: Price) ->
     bounds(book, id, live).fold(price, |price, (bound, _)| live.side().tighter(price, bound))
 }
 
+/// The price that gives it its priority in an auction, which its collar has no part in.
+pub(crate) fn rank(book: &Book, id: StrategyId, live: &Live) -> Price {
+    held_to(book, id, &Live { collars: Collars { mpc: None, ..live.collars }, ..*live }, live.limit)
+}
+
 /// `does` is what it does at `price`.
 pub(crate) fn within(book: &Book, log: &mut Log, id: StrategyId, live: &Live, does: &str, price: Price) {
     let (name, mut case) = (book.name(live), log.case(Check::StrategyProtection));
@@ -97,20 +102,30 @@ pub(crate) struct Collaring {
 }
 
 impl Collaring {
-    /// For interest that arrives now.
+    /// For interest that arrives now. They are fixed at once unless a leg is shut or wide.
     pub(crate) fn receive(&mut self, book: &Book, id: StrategyId, live: &Live) -> Collars {
         let spread = range(book, id).and_then(|(range, _)| range[live.side().index()]);
-        let collars = Collars { spread, are_due: !live.is_quote() && !live.is_paired(), ..Collars::default() };
-        let collars = fixed(book, id, &Live { collars, ..*live });
+        let mut collars = Collars { spread, are_due: !live.is_quote() && !live.is_paired(), ..Collars::default() };
+        if collars.are_due && implied::condition_of_legs(book, id) < Condition::Wide {
+            let national = implied::cnbbo(book, id, live.side().opposite());
+            collars = Collars { spread, are_due: false, ..reckon(book, id, live, national) };
+        }
         self.waiting.extend(collars.are_due.then_some(id));
         collars
     }
 
-    pub(crate) fn exposed(&mut self, id: StrategyId, auction: Auction) {
-        self.exposed.insert(id, auction);
+    /// For an auction's trades, what has neither has both, from the initiating price.
+    pub(crate) fn conclude(&mut self, book: &mut Book, id: StrategyId, auction: Auction) {
+        for slot in self.without(book, id) {
+            let collars = reckon(book, id, &book[slot], Some(auction.price));
+            book.change(slot, |live| live.collars = collars);
+        }
+        if auction.mechanism == Mechanism::Clep {
+            self.exposed.insert(id, auction);
+        }
     }
 
-    /// Before each event of a strategy but the trades of a cLEP Auction, and at the end of the command.
+    /// Before each event of a strategy but the trades of an auction, and at the end of the command.
     pub(crate) fn follow(&mut self, book: &mut Book, id: StrategyId) {
         if let Some(Auction { side, price, .. }) = self.exposed.remove(&id) {
             let further = amount(book, id, Setting::Mpc).max(PENNY);
@@ -120,25 +135,30 @@ impl Collaring {
                 book.change(slot, |live| live.collars.mpc = Some(side.advance(from, further)));
             }
         }
-        if self.waiting.remove(&id) {
-            let resting = Side::ALL.iter().flat_map(|&side| book.market(id).queue(side));
-            for slot in Vec::from_iter(resting.chain(book.apart(id.into())).filter(|&slot| book[slot].collars.are_due)) {
-                let collars = fixed(book, id, &book[slot]);
-                self.waiting.extend(collars.are_due.then_some(id));
-                book.change(slot, |live| live.collars = collars);
-            }
+        let without = self.without(book, id);
+        let is_free = without.is_empty() || implied::condition(book, id) == Condition::Regular;
+        for slot in without {
+            let national = implied::cnbbo(book, id, book[slot].side().opposite()).filter(|_| is_free);
+            let collars = Collars { are_due: !is_free, ..reckon(book, id, &book[slot], national) };
+            book.change(slot, |live| live.collars = collars);
         }
+        if is_free {
+            self.waiting.remove(&id);
+        }
+    }
+
+    fn without(&self, book: &Book, id: StrategyId) -> Vec<Slot> {
+        if !self.waiting.contains(&id) {
+            return Vec::new();
+        }
+        let resting = Side::ALL.iter().flat_map(|&side| book.market(id).queue(side));
+        resting.chain(book.apart(id.into())).filter(|&slot| book[slot].collars.are_due).collect()
     }
 }
 
-/// From the cNBBO if the legs are open and not wide, or else from the price of a Complex or cLEP Auction.
-fn fixed(book: &Book, id: StrategyId, live: &Live) -> Collars {
-    let (side, is_free) = (live.side(), implied::condition_of_legs(book, id) < Condition::Wide);
-    let national = implied::cnbbo(book, id, side.opposite()).filter(|_| is_free);
-    let auction = book.auctions.get(&id.into()).filter(|auction| auction.mechanism != Mechanism::Cprime);
-    let from = national.or(auction.map(|auction| auction.price));
-    let Some(from) = from.filter(|_| live.collars.are_due) else { return live.collars };
-    let [mpc, mspp] = [Setting::Mpc, Setting::MsppVariance].map(|setting| Some(side.advance(from, amount(book, id, setting))));
+/// Its collars, with the MPC Price and the MSPP counted from `from`.
+fn reckon(book: &Book, id: StrategyId, live: &Live, from: Option<Price>) -> Collars {
+    let beyond = |setting| Some(live.side().advance(from?, amount(book, id, setting)));
     let rests = matches!(live.terms.tif, TimeInForce::Day | TimeInForce::Gtc);
-    Collars { mpc, mspp: mspp.filter(|_| rests), are_due: false, ..live.collars }
+    Collars { mpc: beyond(Setting::Mpc), mspp: beyond(Setting::MsppVariance).filter(|_| rests), ..live.collars }
 }
