@@ -67,7 +67,7 @@ impl Engine {
     #[inline(never)]
     fn settle(&mut self, stamp: Stamp, events: &mut Vec<Event>) {
         while self.simple.is_waiting_on_changes() && self.look_again(stamp, events) {}
-        if self.complex.is_active() {
+        if self.complex.is_active() && complex::look(&mut self.simple, &mut self.complex, &self.reference) {
             return self.settle_with_strategies(stamp, events);
         }
         self.simple.publish(events);
@@ -80,6 +80,7 @@ impl Engine {
             && complex::follow(simple, context)
         {
             while self.simple.is_waiting_on_changes() && self.look_again(stamp, events) {}
+            complex::look(&mut self.simple, &mut self.complex, &self.reference);
         }
         self.simple.publish(events);
         self.complex.publish(events);

@@ -51,6 +51,20 @@ fn series() -> impl Strategy<Value = SeriesId> {
     (0..3_u32).prop_map(SeriesId)
 }
 
+fn instrument() -> impl Strategy<Value = Instrument> {
+    let strategy = || (0..2_u32).prop_map(|strategy| Instrument::from(StrategyId(strategy)));
+    prop_oneof![
+        series().prop_map(Instrument::from),
+        strategy(),
+        strategy().prop_map(Instrument::mirror),
+        Just(Instrument::LATEST)
+    ]
+}
+
+fn trade_id() -> impl Strategy<Value = TradeId> {
+    any::<(u32, u64)>().prop_map(|(epoch, number)| TradeId { epoch, number })
+}
+
 fn classes() -> impl Strategy<Value = Classes> {
     option::of(0..3_u32).prop_map(|class| class.map_or(Classes::All, |class| Classes::One(ClassId(class))))
 }
@@ -82,7 +96,7 @@ fn reference_command() -> impl Strategy<Value = Command> {
     let series = (name(), 0..2_u32, any::<u16>(), select(Right::ALL), price(), option::of(name())).prop_map(
         |(name, class, expiry, right, strike, root)| {
             let mut series = Series::new(name, ClassId(class), Date(expiry), right, strike);
-            series.root = root;
+            (series.root, series.is_mini) = (root, expiry % 4 == 0);
             Command::Series(Box::new(series))
         },
     );
@@ -97,7 +111,13 @@ fn reference_command() -> impl Strategy<Value = Command> {
     });
     let day = any::<u16>().prop_map(|day| Command::Day(Date(day)));
     let set = (classes(), vec(setting(), 0..3)).prop_map(|(classes, values)| Command::Set(Set { classes, values }));
-    prop_oneof![3 => class, 4 => series, 4 => member, 1 => day, 2 => set]
+    let product = (0..3_u32, 0..4)
+        .prop_map(|(id, kind)| if kind == 0 { Product::Stock(ClassId(id)) } else { Product::Option(SeriesId(id)) });
+    let leg = (product, prop_oneof![select(vec![1, -1, 100, -100]), any::<i32>()])
+        .prop_map(|(product, ratio)| Leg { product, ratio });
+    let strategy = (option::of(name()), vec(leg, 0..4), option::of(self::member()))
+        .prop_map(|(name, legs, by)| Command::Strategy(Box::new(NewStrategy { name, legs, by })));
+    prop_oneof![3 => class, 4 => series, 4 => member, 1 => day, 2 => set, 4 => strategy]
 }
 
 fn group() -> impl Strategy<Value = GroupId> {
@@ -129,10 +149,11 @@ fn risk_command() -> impl Strategy<Value = Command> {
             let ((name, member, members, group, port, who, class, series), (protocol, measure, response, tif, side)) =
                 (names, words);
             let [size, orders, contracts] = [a, b, c].map(|is_given| is_given.then_some(number));
+            let venue = c.then_some(Venue::ALL[usize::from(a)]);
             let each: [Command; 19] = [
                 risk::Group { name, owner: member, members: members.clone(), is_clearing: a, is_controlled: b }.into(),
                 risk::Port {
-                    purges: None,
+                    purges: venue,
                     name,
                     firm: group,
                     protocol,
@@ -140,7 +161,7 @@ fn risk_command() -> impl Strategy<Value = Command> {
                     members: b.then_some(members),
                 }
                 .into(),
-                risk::OrderLimits { crossing: None, is_complex: false, firm: group, class, size, orders, contracts }
+                risk::OrderLimits { crossing: orders, is_complex: a, firm: group, class, size, orders, contracts }
                     .into(),
                 risk::Metric { group, name, measure, rate, response, warn_at: size }.into(),
                 risk::DeleteMetric { group, name }.into(),
@@ -150,16 +171,11 @@ fn risk_command() -> impl Strategy<Value = Command> {
                 risk::ResetArm2 { member: who, class }.into(),
                 risk::Roq { member, switch: a }.into(),
                 risk::Ssp { member, switch: a }.into(),
-                risk::ResetSsp {
-                    venue: None,
-                    member,
-                    instrument: a.then_some(series).map(Into::into),
-                    side: b.then_some(side),
-                }
-                .into(),
+                risk::ResetSsp { venue, member, instrument: a.then_some(series.into()), side: b.then_some(side) }
+                    .into(),
                 risk::MassCancel { member: who, class, tif: a.then_some(tif), port: b.then_some(port), block: c }
                     .into(),
-                risk::Purge { venue: None, member: who, class, is_hybrid: a, block: b }.into(),
+                risk::Purge { venue, member: who, class, is_hybrid: a, block: b }.into(),
                 risk::Unblock { member: who }.into(),
                 risk::Kill { firm: group, switch: a }.into(),
                 risk::Connect { port, cancels: a }.into(),
@@ -179,7 +195,10 @@ fn market_command() -> impl Strategy<Value = Command> {
             Command::Underlying(Underlying { class: ClassId(class), state, bid, ask })
         }),
         select(Breaker::ALL).prop_map(Command::Breaker),
-        (member(), classes()).prop_map(|(member, classes)| Command::Reset(Reset { venue: None, member, classes })),
+        (member(), classes(), option::of(select(Venue::ALL)))
+            .prop_map(|(member, classes, venue)| Command::Reset(Reset { member, classes, venue })),
+        (trade_id(), any::<bool>())
+            .prop_map(|(trade, is_filled)| Command::StockReport(StockReport { trade, is_filled })),
         (series(), any::<bool>()).prop_map(|(series, on)| Command::ClosingOnly(ClosingOnly { series, on })),
         (name(), any::<bool>()).prop_map(|(market, on)| Command::SelfHelp(SelfHelp { market, on })),
         (key(), name(), size(), option::of(price())).prop_map(|(key, market, quantity, fill)| Command::RouteReport(
@@ -188,11 +207,33 @@ fn market_command() -> impl Strategy<Value = Command> {
     ]
 }
 
+fn order() -> impl Strategy<Value = Order> {
+    let terms =
+        (key(), select(Side::ALL), size(), instrument(), limit(), select(Origin::ALL), select(TimeInForce::ALL));
+    let options = (instructions(), any::<Option<u8>>(), option::of(member()), option::of(port()), 0..3_u32);
+    (terms, options).prop_map(|((key, side, quantity, instrument, limit, origin, tif), options)| {
+        let mut order = Order::new(key, side, quantity, instrument, limit);
+        (order.origin, order.tif) = (origin, tif);
+        (order.instructions, order.protect, order.directed, order.port, order.auction) = options;
+        order
+    })
+}
+
+fn paired() -> impl Strategy<Value = Command> {
+    let contra = (name(), size(), select(Origin::ALL), any::<bool>())
+        .prop_map(|(id, quantity, origin, is_closing)| Contra { id, quantity, origin, is_closing });
+    let terms = (select(Pairing::ALL), order(), vec(contra, 0..3), option::of(limit()), any::<bool>());
+    terms.prop_map(|(pairing, agency, contras, auto_match, has_last_priority)| {
+        let mut paired = Paired::new(pairing, agency, contras);
+        (paired.auto_match, paired.has_last_priority) = (auto_match, has_last_priority);
+        Command::Paired(Box::new(paired))
+    })
+}
+
 fn command() -> impl Strategy<Value = Command> {
     let side = || select(Side::ALL);
-    let order = (key(), side(), size(), series(), limit(), select(Origin::ALL), select(TimeInForce::ALL));
     let quote = || {
-        (side(), size(), series(), price(), any::<bool>()).prop_map(|(side, size, series, price, post_only)| {
+        (side(), size(), instrument(), price(), any::<bool>()).prop_map(|(side, size, series, price, post_only)| {
             let mut quote = Quote::new(side, size, series, price);
             quote.post_only = post_only;
             quote
@@ -208,13 +249,8 @@ fn command() -> impl Strategy<Value = Command> {
             Command::Message(beryl_schemas::command::Message { port, transit, commands, number, bytes })
         }),
         1 => (series(), name(), best(), best()).prop_map(|(series, market, bid, ask)| Command::Away(Away { series, market, bid, ask })),
-        3 => (order, instructions(), any::<Option<u8>>(), option::of(member()), option::of(port())).prop_map(|(terms, instructions, protect, directed, port)| {
-            let (key, side, quantity, series, limit, origin, tif) = terms;
-            let mut order = Order::new(key, side, quantity, series, limit);
-            (order.origin, order.tif, order.instructions, order.protect, order.directed) = (origin, tif, instructions, protect, directed);
-            order.port = port;
-            Command::Order(order)
-        }),
+        3 => order().prop_map(Command::Order),
+        3 => paired(),
         1 => (key(), member()).prop_map(|(key, sender)| Command::Cancel(Cancel { key, sender })),
         1 => (key(), member(), name(), size(), limit())
             .prop_map(|(key, sender, new_id, quantity, limit)| Command::Replace(Replace { key, sender, new_id, quantity, limit })),
@@ -233,8 +269,48 @@ fn event() -> impl Strategy<Value = Event> {
         })
     };
     let interest = move || prop_oneof![order().prop_map(Interest::Order), quote().prop_map(Interest::Quote)];
-    let trade_id = any::<(u32, u64)>().prop_map(|(epoch, number)| TradeId { epoch, number });
+    let words = (side(), select(Mechanism::ALL), select(Condition::ALL), reason());
+    let numbers = (trade_id(), size(), price(), best(), any::<i64>(), order(), instrument());
+    let complex = (0..8_usize, words, numbers, interest(), interest()).prop_map(|(kind, words, numbers, buy, sell)| {
+        let ((side, mechanism, condition, reason), (trade, quantity, price, best, amount, order, instrument)) =
+            (words, numbers);
+        let (strategy, series, class, id) = (StrategyId(order.0), SeriesId(order.0), ClassId(order.0), quantity.0);
+        let each: [Event; 8] = [
+            StrategyListed { strategy }.into(),
+            StrategyTop { strategy, side, best, condition }.into(),
+            StrategyTrade {
+                id: trade,
+                strategy,
+                quantity,
+                price,
+                buy: Some(buy),
+                sell: None,
+                aggressor: Some(side),
+                mechanism,
+                reason,
+            }
+            .into(),
+            StockLeg { trade, class, shares: id, price, value: Money(amount), buy, sell, reason }.into(),
+            Nullified { trade, series, quantity, price, buy, sell, reason }.into(),
+            AuctionStarted {
+                id,
+                instrument,
+                mechanism,
+                order,
+                side,
+                price,
+                matched: best.size,
+                imbalance: amount,
+                reason,
+            }
+            .into(),
+            AuctionEnded { id, instrument, mechanism, reason }.into(),
+            DerivedChanged { order, series, side, quantity, book: price, display: best.price, reason }.into(),
+        ];
+        each[kind]
+    });
     prop_oneof![
+        complex,
         any::<u16>().prop_map(|day| DayStarted { date: Date(day) }.into()),
         (classes(), setting()).prop_map(|(class, setting)| SettingChanged { class, setting }.into()),
         (0..3_u32).prop_map(|class| ClassListed { class: ClassId(class) }.into()),
@@ -282,7 +358,7 @@ fn event() -> impl Strategy<Value = Event> {
             reason
         }
         .into()),
-        (trade_id, series(), size(), price(), interest(), interest(), option::of(side()), reason()).prop_map(
+        (trade_id(), series(), size(), price(), interest(), interest(), option::of(side()), reason()).prop_map(
             |(id, series, quantity, price, buy, sell, aggressor, reason)| {
                 Trade { id, series, quantity, price, buy, sell, aggressor, reason }.into()
             }

@@ -37,15 +37,9 @@ fn the_aapl_hour_imports_runs_and_replays() {
 
 #[test]
 #[ignore = "needs the shared data"]
-fn the_filings_scenarios_hold_or_are_refused_by_name() {
+fn the_filings_scenarios_hold() {
     let desk = Desk::new();
     for scenario in walk(&shared("scenarios")) {
-        let name = scenario.file_name().unwrap().to_str().unwrap();
-        let outcome = desk.feed("run -", std::fs::read(&scenario).unwrap());
-        if name.starts_with("annex-") || name.starts_with("max-put-") {
-            outcome.ok();
-        } else {
-            outcome.fails(2, "is not built yet");
-        }
+        desk.feed("run -", std::fs::read(&scenario).unwrap()).ok();
     }
 }

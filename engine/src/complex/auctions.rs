@@ -179,7 +179,8 @@ impl Pit<'_, '_> {
         };
         let running = self.stop(reason);
         let (side, is_complete) = (running.auction.side, reason == Reason::ResponseInterval);
-        let exhausted = is_complete.then(|| Clearing::new(self, &implied, Some(&running)).trade(self)).flatten();
+        let exhausted =
+            is_complete.then(|| Clearing::new(self, &implied, Some(&running)).trade(self, &implied)).flatten();
         if is_complete && running.auction.mechanism == Mechanism::Clep {
             self.widen_collars(side, &implied);
         }
@@ -194,7 +195,7 @@ impl Pit<'_, '_> {
             if self.implied().condition != Condition::Regular
                 || !exhausted.is_some_and(|(side, price)| self.auction_exhausted(side, price))
             {
-                self.trade_and_place();
+                self.trade_and_place(&self.implied());
             }
             self.book_mut().auctioned[side.index()] =
                 self.leader(side).map(|place| (self.get(place).receipt, self.get(place).book));

@@ -66,10 +66,9 @@ impl<'a> Clearing<'a> {
     }
 
     /// Gives a side that has exhausted the dcEBBO, and would trade beyond it. No risk control acts meanwhile.
-    pub(super) fn trade(&mut self, pit: &mut Pit<'_, '_>) -> Option<(Side, Price)> {
-        let dcebbo = SIDES.map(|side| pit.implied().dcebbo(side.opposite()));
+    pub(super) fn trade(&mut self, pit: &mut Pit<'_, '_>, implied: &Implied) -> Option<(Side, Price)> {
+        let (dcebbo, mut implied) = (SIDES.map(|side| implied.dcebbo(side.opposite())), *implied);
         loop {
-            let implied = pit.implied();
             if implied.condition != Condition::Regular {
                 return None;
             }
@@ -96,6 +95,7 @@ impl<'a> Clearing<'a> {
                 };
                 return SIDES.into_iter().find(would_go_on).map(|side| (side, dcebbo[side.index()]));
             }
+            implied = pit.implied();
         }
     }
 
@@ -108,7 +108,7 @@ impl<'a> Clearing<'a> {
             depth.sort_unstable_by_key(|&(price, _)| side.rank(price));
             depth
         });
-        let mut range = None;
+        let (widest, mut range) = (sells.last().zip(buys.last()).map(|(offer, bid)| (offer.0, bid.0))?, None);
         while let (Some((bid, to_buy)), Some((offer, to_sell))) = (buys.last_mut(), sells.last_mut())
             && bid >= offer
         {
@@ -128,9 +128,10 @@ impl<'a> Clearing<'a> {
             (_, Some(offer)) if offer <= middle => (offer, Some(Side::Sell)),
             _ => (middle, None),
         };
-        let mut prices = outward(best, lowest, highest)
-            .take(MAX_NEIGHBOURS)
-            .map(|steps| Price::from_units(steps as i32 * increment));
+        // Where the legs can make none of those prices, less trades at the nearest that they can.
+        let prices = [(lowest, highest), (steps(widest.0), steps(widest.1))]
+            .map(|(least, most)| outward(best.clamp(lowest, highest), least, most).take(MAX_NEIGHBOURS));
+        let mut prices = prices.into_iter().flatten().map(|steps| Price::from_units(steps as i32 * increment));
         prices.find(|&price| implied.leg_prices(price).is_some()).map(|price| Cross { price, imbalance })
     }
 

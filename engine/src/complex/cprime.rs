@@ -125,6 +125,9 @@ impl Pit<'_, '_> {
 
     /// The same, after the legs have changed. `was_hit` is whether marketable interest has arrived in one.
     pub(super) fn follow_cprime(&mut self, implied: &Implied, was_hit: bool) {
+        if self.mechanism() != Some(Mechanism::Cprime) {
+            return;
+        }
         let Some(Running { auction, stopped_in: Some(stopped_in), .. }) = self.book_mut().running.as_deref_mut() else {
             return;
         };
@@ -143,7 +146,7 @@ impl Pit<'_, '_> {
         self.fill_agency(&running, unrelated, is_halt);
         let implied = self.implied();
         if !is_halt && implied.condition == Condition::Regular {
-            Clearing::new(self, &implied, Some(&running)).trade(self);
+            Clearing::new(self, &implied, Some(&running)).trade(self, &implied);
         }
         running.auction.dismiss(self.floor, self.context);
         self.cancel_aoa_only();

@@ -131,7 +131,7 @@ fn try_quote(
     }
     // An earlier quote of the same message may have moved a leg.
     if !pit.floor.changed.is_empty() && !pit.book().is_idle() {
-        pit.evaluate(false);
+        pit.evaluate(false, &pit.implied());
     }
     pit.check_quote(maker, quote, &pit.implied())?;
     pit.context.risk.makers.requote(seat, pit.strategy.class, (id.instrument, side));

@@ -5,10 +5,11 @@ use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::book::extreme;
 use super::clearing::Clearing;
-use super::derived;
-use super::implied::{Implied, Prices};
+use super::implied::Implied;
 use super::pit::Pit;
+use super::{Complex, derived};
 use crate::context::Context;
+use crate::reference::Reference;
 use crate::session::Effect;
 use crate::simple::{Following, Scene, Simple};
 
@@ -21,28 +22,37 @@ pub(super) struct Outlook {
     can_leg: [bool; 2],
 }
 
+/// Takes in the series that the command has changed so far. Says whether any strategy is to be evaluated.
+#[inline]
+pub(crate) fn look(Simple { markets, floor, .. }: &mut Simple, complex: &mut Complex, reference: &Reference) -> bool {
+    let mut last = None;
+    for series in floor.changed.iter().map(|change| change.series()) {
+        let market = &mut markets[series.index()];
+        if market.following != Following::Nothing && last.replace(series) != Some(series) {
+            let was_hit = std::mem::take(&mut market.was_hit);
+            complex.watch.note(Scene { market, floor, reference }, was_hit);
+        }
+    }
+    complex.watch.sift()
+}
+
 /// Evaluates each strategy that the command may have changed, in order. Says whether anything came of that.
 ///
 /// That ends, because each round which does something trades, cancels, starts an auction, or moves interest to where a
 /// second round leaves it.
 #[inline(never)]
 pub(crate) fn follow(simple: &mut Simple, context: &mut Context<'_>) -> bool {
-    let (Simple { markets, floor, .. }, before) = (&mut *simple, context.events.len());
-    for change in &floor.changed {
-        let market = &mut markets[change.series().index()];
-        if market.following != Following::Nothing {
-            let was_hit = std::mem::take(&mut market.was_hit);
-            let prices = Prices::of(Scene { market, floor, reference: context.reference });
-            context.complex.watch.note(market.series, prices, market.following, was_hit);
-        }
-    }
+    let before = context.events.len();
     let mut marked = context.complex.watch.take_marked();
     for &strategy in &marked {
         let pit = &mut Pit::new(simple, strategy, context);
         let (has_moved, was_hit) = pit.context.complex.watch.take_news(strategy);
-        pit.follow_cprime_if_running(was_hit);
-        pit.evaluate(has_moved);
-        pit.attend();
+        let (mut implied, before) = (pit.implied(), pit.context.events.len());
+        pit.follow_cprime(&implied, was_hit);
+        pit.refresh(&mut implied, before);
+        pit.evaluate(has_moved, &implied);
+        pit.refresh(&mut implied, before);
+        pit.attend(&implied);
         context.complex.evaluated.push(strategy);
     }
     if context.events.len() == before {
@@ -86,9 +96,10 @@ impl Pit<'_, '_> {
         self.book().running.as_ref().map(|running| running.auction.mechanism)
     }
 
-    fn follow_cprime_if_running(&mut self, was_hit: bool) {
-        if self.mechanism() == Some(Mechanism::Cprime) {
-            self.follow_cprime(&self.implied(), was_hit);
+    /// The legs change only along with an event.
+    fn refresh(&self, implied: &mut Implied, events_before: usize) {
+        if self.context.events.len() != events_before {
+            *implied = self.implied();
         }
     }
 
@@ -131,31 +142,30 @@ impl Pit<'_, '_> {
     }
 
     /// `has_moved` is whether the legs' prices have. Only then is the RIP weighed, and only for what cannot trade at once.
-    pub(super) fn evaluate(&mut self, has_moved: bool) {
+    pub(super) fn evaluate(&mut self, has_moved: bool, implied: &Implied) {
         if self.book().is_idle() {
             return;
         }
-        let implied = self.implied();
-        self.note_condition(&implied);
+        self.note_condition(implied);
         if implied.condition != Condition::Regular || self.book().running.is_some() {
             return;
         }
         if let Some(reason) = self.book_mut().resumes_by.take() {
-            self.protect_all(&implied);
-            if !self.auction_by(reason, &implied) {
-                self.trade_and_place();
-                // What an opening trade leaves is not auctioned for having moved the legs.
-                self.context.complex.watch.take_news(self.id);
+            self.protect_all(implied);
+            if !self.auction_by(reason, implied) {
+                self.trade_and_place(implied);
             }
             return;
         }
-        if self.book().settled_for != Some(self.outlook(&implied)) {
-            self.trade_and_place();
+        let before = self.context.events.len();
+        if self.book().settled_for != Some(self.outlook(implied)) {
+            self.trade_and_place(implied);
         }
         if has_moved && self.book().running.is_none() && !self.book().is_crossed() {
-            let implied = self.implied();
+            let changed = (self.context.events.len() != before).then(|| self.implied());
+            let implied = changed.as_ref().unwrap_or(implied);
             if implied.condition == Condition::Regular {
-                self.auction_by(Reason::Rip, &implied);
+                self.auction_by(Reason::Rip, implied);
             }
         }
     }
@@ -173,12 +183,21 @@ impl Pit<'_, '_> {
         }
     }
 
+    /// Spares lining up a book that has one side, and cannot leg.
+    fn may_trade(&self, implied: &Implied) -> bool {
+        match [Side::Buy, Side::Sell].map(|side| self.book().best_price(side).map(|_| side)) {
+            [Some(side), None] | [None, Some(side)] => implied.available(side) > 0,
+            [bids, _] => bids.is_some(),
+        }
+    }
+
     /// Trades what can, and puts the rest where it belongs. That may start an auction.
-    pub(super) fn trade_and_place(&mut self) {
-        let mut implied = self.implied();
+    pub(super) fn trade_and_place(&mut self, implied: &Implied) {
+        let mut implied = *implied;
         while implied.condition == Condition::Regular {
             let before = self.context.events.len();
-            let exhausted = Clearing::new(self, &implied, None).trade(self);
+            let exhausted =
+                self.may_trade(&implied).then(|| Clearing::new(self, &implied, None).trade(self, &implied)).flatten();
             self.enforce();
             if self.context.events.len() == before {
                 self.book_mut().settled_for = Some(self.outlook(&implied));

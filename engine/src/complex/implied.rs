@@ -28,7 +28,7 @@ pub(super) struct Prices {
 impl Prices {
     pub(super) const SHUT: Self = Self { book: NONE, shown: NONE, national: NONE, condition: Condition::Shut };
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn of(scene: Scene<'_>) -> Self {
         let (Scene { market, floor, .. }, mut prices) = (scene, Self::SHUT);
         if !market.is_open() {
@@ -85,26 +85,47 @@ pub(super) struct LegMarket {
     pub(super) most: Price,
 }
 
+/// What of a series' best prices matters to legging and to managed interest, beyond the prices themselves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, BorshSerialize, BorshDeserialize)]
+pub(super) struct Depth([u8; 2]);
+
+impl Depth {
+    /// It tells apart the sizes up to this.
+    pub(super) const MAX_RATIO: u32 = 3;
+
+    pub(super) fn of(scene: Scene<'_>, prices: &Prices) -> Self {
+        let (available, has_customer) = at_best(scene, prices, most_in(scene));
+        Self([0, 1].map(|at| available[at].min(Self::MAX_RATIO.into()) as u8 * 2 + u8::from(has_customer[at])))
+    }
+}
+
+fn most_in(Scene { market, reference, .. }: Scene<'_>) -> Price {
+    market.max_put_price(reference.directory().settings(market.class)).unwrap_or(Price::MAX)
+}
+
+/// By side: [`LegMarket::available`] and [`LegMarket::has_customer`].
+#[inline]
+fn at_best(scene: Scene<'_>, prices: &Prices, most: Price) -> ([u64; 2], [bool; 2]) {
+    let (Scene { market, floor, .. }, mut available, mut has_customer) = (scene, [0; 2], [false; 2]);
+    for side in SIDES.into_iter().filter(|_| market.is_open()) {
+        let (at, price) = (side.index(), prices.book[side.index()]);
+        let best = floor.books.best_level(market.book(side)).filter(|level| level.price == price);
+        let behind_derived = || floor.books.levels_to(market.book(side), price).find(|level| level.price == price);
+        let Some(level) = best.or_else(behind_derived) else { continue };
+        let derived =
+            market.derived(side).map(|derived| floor.books.get(derived.place)).filter(|derived| derived.book == price);
+        let is_within_nbbo = price <= most && (prices.national[0]..=prices.national[1]).contains(&price);
+        available[at] = u64::from(is_within_nbbo) * (level.size - derived.map_or(0, |derived| derived.open.into()));
+        has_customer[at] = floor.books.queue(level).any(|(_, interest)| scene.is_customer(interest));
+    }
+    (available, has_customer)
+}
+
 impl LegMarket {
     fn of(leg: Leg, scene: Scene<'_>) -> Self {
-        let (Scene { market, floor, reference }, prices) = (scene, Prices::of(scene));
-        let most = market.max_put_price(reference.directory().settings(market.class)).unwrap_or(Price::MAX);
-        let (mut available, mut has_customer) = ([0; 2], [false; 2]);
-        for side in SIDES.into_iter().filter(|_| market.is_open()) {
-            let (at, price) = (side.index(), prices.book[side.index()]);
-            let Some(level) = floor.books.levels_to(market.book(side), price).find(|level| level.price == price) else {
-                continue;
-            };
-            let derived = market
-                .derived(side)
-                .map(|derived| floor.books.get(derived.place))
-                .filter(|derived| derived.book == price);
-            let is_within_nbbo =
-                price <= most && SIDES.iter().all(|&own| own.reaches(price, prices.national[own.index()]));
-            available[at] = u64::from(is_within_nbbo) * (level.size - derived.map_or(0, |derived| derived.open.into()));
-            has_customer[at] = floor.books.queue(level).any(|(_, interest)| scene.is_customer(interest));
-        }
-        Self { series: market.series, leg, prices, available, has_customer, most }
+        let (prices, most) = (Prices::of(scene), most_in(scene));
+        let (available, has_customer) = at_best(scene, &prices, most);
+        Self { series: scene.market.series, leg, prices, available, has_customer, most }
     }
 
     /// For how many strategies interest on `side` could trade this leg.

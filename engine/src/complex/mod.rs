@@ -27,7 +27,7 @@ use self::book::{Stake, StrategyBook};
 pub(crate) use self::cprime::enter as enter_paired;
 pub(crate) use self::derived::Derived;
 pub(crate) use self::entry::{enter, quote, replace};
-pub(crate) use self::evaluation::{follow, shut, time_out};
+pub(crate) use self::evaluation::{follow, look, shut, time_out};
 pub(crate) use self::pit::Pit;
 use self::stock::StockLegs;
 use self::watch::Watch;

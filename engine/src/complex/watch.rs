@@ -9,7 +9,7 @@ use beryl_schemas::{ClassId, Condition, Price, SeriesId, Setting, Side, Strategy
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use super::auctions::improves_by;
-use super::implied::Prices;
+use super::implied::{Depth, Implied, Prices};
 use super::pit::Pit;
 use crate::simple::{Following, Scene};
 
@@ -17,6 +17,7 @@ use crate::simple::{Following, Scene};
 pub(super) struct Watch {
     /// By series, as far as the last that is a leg.
     legs: Vec<LegWatch>,
+    counts: Vec<Counts>,
     /// By strategy.
     gauges: Vec<Gauge>,
     /// The strategies that have interest, and whether each has a stock leg.
@@ -32,9 +33,16 @@ pub(super) struct Watch {
 struct LegWatch {
     /// As last noted, while any strategy follows it.
     prices: Prices,
+    /// Likewise, while any follows that.
+    depth: Depth,
     followers: Vec<StrategyId>,
-    /// How many of them follow everything, and how many are in an auction.
-    close_followers: u32,
+}
+
+/// How many of a series' followers follow its depth, follow everything, and are in an auction.
+#[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
+struct Counts {
+    depth: u32,
+    everything: u32,
     auctions: i32,
 }
 
@@ -46,7 +54,8 @@ struct Gauge {
     count: u8,
     following: Following,
     condition: Condition,
-    /// By side: the icEBBO at which its best order comes within a step of the legs.
+    /// By side: the icEBBO at which its best order comes within less than a step of the legs. If it follows their depth
+    /// it may be there already, and this is the icEBBO that it was placed against.
     contact: [Option<Price>; 2],
     /// By side: the price of an order that may yet meet the RIP.
     leader: [Price; 2],
@@ -62,6 +71,7 @@ const STIRRED: u8 = 1;
 const MARKED: u8 = 2;
 const MOVED: u8 = 4;
 const HIT: u8 = 8;
+const DEEPENED: u8 = 16;
 
 impl Gauge {
     #[inline]
@@ -79,7 +89,10 @@ impl Gauge {
         }
         let is_near = |side: Side| {
             let at = side.index();
-            let is_touched = |contact: Price| (icebbo[1 - at] - i64::from(contact.units())) * (1 - 2 * at as i64) <= 0;
+            let is_touched = |contact: Price| {
+                let room = (icebbo[1 - at] - i64::from(contact.units())) * (1 - 2 * at as i64);
+                if self.following == Following::Depth { room != 0 || self.flags & DEEPENED != 0 } else { room <= 0 }
+            };
             self.contact[at].is_some_and(is_touched)
                 || self.has_leader[at]
                     && (basis[0] > basis[1]
@@ -96,8 +109,9 @@ impl Watch {
             // There are fewer than 2^24 series, and a ratio is under 100.
             options[usize::from(count)] = series.0 << 8 | u32::from(leg.ratio as u8);
             count += 1;
-            let idle = || LegWatch { prices: Prices::SHUT, followers: Vec::new(), close_followers: 0, auctions: 0 };
+            let idle = || LegWatch { prices: Prices::SHUT, depth: Depth::default(), followers: Vec::new() };
             self.legs.resize_with(self.legs.len().max(series.index() + 1), idle);
+            self.counts.resize(self.legs.len(), Counts::default());
         }
         self.gauges.push(Gauge {
             options,
@@ -119,11 +133,11 @@ impl Watch {
     }
 
     pub(super) fn is_auctioning(&self, series: SeriesId) -> bool {
-        self.legs.get(series.index()).is_some_and(|leg| leg.auctions > 0)
+        self.counts.get(series.index()).is_some_and(|counts| counts.auctions > 0)
     }
 
     pub(super) fn count_auction(&mut self, strategy: &Strategy, change: i32) {
-        strategy.options().for_each(|(series, _)| self.legs[series.index()].auctions += change);
+        strategy.options().for_each(|(series, _)| self.counts[series.index()].auctions += change);
     }
 
     pub(super) fn active_in(&self, class: ClassId) -> Vec<StrategyId> {
@@ -156,36 +170,50 @@ impl Watch {
 
     /// Takes in a series that has changed in some way.
     #[inline]
-    pub(super) fn note(&mut self, series: SeriesId, prices: Prices, following: Following, was_hit: bool) {
-        let leg = &mut self.legs[series.index()];
+    pub(super) fn note(&mut self, scene: Scene<'_>, was_hit: bool) {
+        let (leg, prices, following) =
+            (&mut self.legs[scene.market.series.index()], Prices::of(scene), scene.market.following);
         let has_moved = std::mem::replace(&mut leg.prices, prices) != prices;
-        if !has_moved && following != Following::Everything {
-            return;
-        }
-        for &strategy in &leg.followers {
+        let depth = if following >= Following::Depth { Depth::of(scene, &prices) } else { leg.depth };
+        let has_deepened = std::mem::replace(&mut leg.depth, depth) != depth;
+        // Those that follow this much or more are to hear of it.
+        let least = match () {
+            () if has_moved => Following::Prices,
+            () if has_deepened => Following::Depth,
+            () => Following::Everything,
+        };
+        let news =
+            STIRRED | (u8::from(has_moved) * MOVED) | (u8::from(was_hit) * HIT) | (u8::from(has_deepened) * DEEPENED);
+        for &strategy in leg.followers.iter().filter(|_| following >= least) {
             let gauge = &mut self.gauges[strategy.index()];
-            if gauge.flags & STIRRED == 0 && (has_moved || gauge.following == Following::Everything) {
-                gauge.flags |= STIRRED;
-                self.stirred.push(strategy);
+            if gauge.following >= least {
+                self.stirred.extend((gauge.flags & STIRRED == 0).then_some(strategy));
+                gauge.flags |= news;
             }
-            gauge.flags |= if has_moved { MOVED } else { 0 }
-                | if was_hit && gauge.following == Following::Everything { HIT } else { 0 };
         }
     }
 
-    /// The strategies that are to be evaluated, in order.
-    pub(super) fn take_marked(&mut self) -> Vec<StrategyId> {
+    /// Marks those that have been stirred and are not calm. Says whether any strategy is marked.
+    #[inline]
+    pub(super) fn sift(&mut self) -> bool {
         for strategy in self.stirred.drain(..) {
             let gauge = &mut self.gauges[strategy.index()];
             gauge.flags &= !STIRRED;
             if gauge.flags & MARKED != 0 {
-            } else if gauge.following == Following::Prices && gauge.is_calm(&self.legs) {
+                continue;
+            }
+            if gauge.following != Following::Everything && gauge.is_calm(&self.legs) {
                 gauge.flags = 0;
             } else {
                 gauge.flags |= MARKED;
                 self.marked.push(strategy);
             }
         }
+        !self.marked.is_empty()
+    }
+
+    /// The strategies that are to be evaluated, in order.
+    pub(super) fn take_marked(&mut self) -> Vec<StrategyId> {
         self.marked.sort_unstable();
         std::mem::take(&mut self.marked)
     }
@@ -202,16 +230,17 @@ impl Watch {
     pub(super) fn take_news(&mut self, strategy: StrategyId) -> (bool, bool) {
         let flags = &mut self.gauges[strategy.index()].flags;
         let news = (*flags & MOVED != 0, *flags & HIT != 0);
-        *flags &= !(MOVED | HIT);
+        *flags &= !(MOVED | HIT | DEEPENED);
         news
     }
 }
 
 impl Pit<'_, '_> {
     /// Ends an evaluation: notes what would call for the next.
-    pub(super) fn attend(&mut self) {
-        let (book, implied, sides) = (self.book(), self.implied(), [Side::Buy, Side::Sell]);
-        let contact = sides.map(|side| book.best_price(side).map(|best| side.advance(best, implied.step())));
+    pub(super) fn attend(&mut self, implied: &Implied) {
+        let (book, sides) = (self.book(), [Side::Buy, Side::Sell]);
+        let margin = Side::Sell.advance(implied.step(), implied.increment);
+        let contact = sides.map(|side| book.best_price(side).map(|best| side.advance(best, margin)));
         let is_touching = |side: Side| {
             contact[side.index()].is_some_and(|contact| side.reaches(contact, implied.icebbo(side.opposite())))
         };
@@ -221,11 +250,17 @@ impl Pit<'_, '_> {
             _ if self.derives() || self.strategy.stock().is_some() => Following::Everything,
             // The end of an auction or of a suspension evaluates all of it.
             _ if book.running.is_some() || implied.condition != Condition::Regular => Following::Prices,
-            _ if !book.managed.is_empty() || book.is_crossed() || sides.into_iter().any(is_touching) => {
+            _ if book.is_crossed() => Following::Everything,
+            _ if book.managed.is_empty() && !sides.into_iter().any(is_touching) => Following::Prices,
+            _ if book.has_ixabbo
+                || self.strategy.legs.iter().any(|leg| leg.ratio.unsigned_abs() > Depth::MAX_RATIO) =>
+            {
                 Following::Everything
             }
-            _ => Following::Prices,
+            _ => Following::Depth,
         };
+        let placed_against = |side: Side| contact[side.index()].map(|_| implied.icebbo(side.opposite()));
+        let contact = if following == Following::Depth { sides.map(placed_against) } else { contact };
         let is_free = book.running.is_none();
         let leaders =
             sides.map(|side| self.next_to_auction(side).filter(|_| is_free).map(|place| self.get(place).book));
@@ -255,19 +290,28 @@ impl Pit<'_, '_> {
         };
         for (series, _) in self.strategy.options() {
             let (leg, market) = (&mut watch.legs[series.index()], &mut self.markets[series.index()]);
-            if leg.followers.is_empty() {
-                leg.prices = Prices::of(Scene { market, floor: self.floor, reference: self.context.reference });
+            let scene = Scene { market, floor: self.floor, reference: self.context.reference };
+            if market.following == Following::Nothing {
+                leg.prices = Prices::of(scene);
+            }
+            if market.following < Following::Depth && following >= Following::Depth {
+                leg.depth = Depth::of(scene, &Prices::of(scene));
             }
             if before == Following::Nothing {
                 leg.followers.push(self.id);
             } else if following == Following::Nothing {
                 leg.followers.retain(|&follower| follower != self.id);
             }
-            leg.close_followers += u32::from(following == Following::Everything);
-            leg.close_followers -= u32::from(before == Following::Everything);
-            market.following = match (leg.followers.len(), leg.close_followers) {
-                (0, _) => Following::Nothing,
-                (_, 0) => Following::Prices,
+            let counts = &mut watch.counts[series.index()];
+            for (count, kind) in
+                [(&mut counts.depth, Following::Depth), (&mut counts.everything, Following::Everything)]
+            {
+                *count = *count + u32::from(following == kind) - u32::from(before == kind);
+            }
+            market.following = match (leg.followers.len(), counts.depth, counts.everything) {
+                (0, ..) => Following::Nothing,
+                (_, 0, 0) => Following::Prices,
+                (.., 0) => Following::Depth,
                 _ => Following::Everything,
             };
         }

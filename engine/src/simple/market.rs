@@ -77,6 +77,8 @@ pub(crate) struct Market {
 pub(crate) enum Following {
     Nothing,
     Prices,
+    /// Also whether the best prices hold a Priority Customer, or enough to leg into.
+    Depth,
     Everything,
 }
 

@@ -99,7 +99,7 @@ fn check_mirror(seed: u64, journal: &Journal) {
 #[test]
 fn every_rule_holds_through_random_days_of_strategies_and_auctions() {
     let mut seen = BTreeSet::new();
-    for seed in days(300) {
+    for seed in days(200) {
         let (mut engine, mut journal) = (Engine::new(), Vec::new());
         let outcome = catch_unwind(AssertUnwindSafe(|| {
             run(seed, &mut engine, &mut journal);

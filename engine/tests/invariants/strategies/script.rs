@@ -141,7 +141,14 @@ impl Writer {
             126..134 => {
                 format!("quotes MM{maker} {} {}", self.terms(either, !is_buy, 0), self.terms(strategy, is_buy, 0))
             }
-            134..150 => self.paired(id, either, is_buy),
+            134 => {
+                let [customer, stop] = [0, 1].map(|ahead| dollars(SERIES[leg].1 + ahead));
+                let (name, size) = (SERIES[leg].0, self.size());
+                format!(
+                    "order C{id} EEM0 buy 5 {name} {customer} origin=customer\nprime O{id} EEM1 buy 9 {name} {stop} contra=D{id}\n"
+                ) + &format!("order R{id} EEM2 sell {size} {name} {customer} tif=aoc")
+            }
+            135..150 => self.paired(id, either, is_buy),
             150..164 if !self.orders.is_empty() => {
                 let back = self.random.random_range(0..self.orders.len().min(8));
                 let (old, instrument, is_buy) = self.orders.remove(self.orders.len() - 1 - back);
