@@ -158,7 +158,12 @@ impl<'a> Clearing<'a> {
             buys.next_if(|share| share.quantity == Contracts::ZERO);
             sells.next_if(|share| share.quantity == Contracts::ZERO);
         }
-        to_buy.min(to_sell) > 0
+        // A response's cap is for its share. What that holds back then trades at once, and not a cap at a time.
+        let has_traded = to_buy.min(to_sell) > 0;
+        if has_traded {
+            self.auctioned = [u64::MAX; 2];
+        }
+        has_traded
     }
 
     /// At the opposite icEBBO: what was in the legs before an auction, then complex interest, then the rest of the legs.

@@ -53,7 +53,7 @@ impl Pit<'_, '_> {
         self.review_cprime(Some(&entrant));
         // What the auction leaves of it trades as far as any IOC interest would.
         if self.book().running.is_none() && self.floor.orders[order].leaves > Contracts::ZERO {
-            self.trade_and_place();
+            self.trade_and_place(&self.implied());
         }
         if self.floor.orders[order].leaves > Contracts::ZERO {
             self.cancel_order(order, Reason::ImmediateOrCancel);
