@@ -42,14 +42,20 @@ impl Audit {
             self.risk.trading(&self.book, &mut self.log);
         }
         if let Some(strategy) = instrument.strategy() {
-            self.collaring.conclude(&mut self.book, strategy, auction);
+            self.collaring.conclude(&mut self.book, strategy, auction, reason);
+            self.response_cap = Some(priority::response_cap(&self.book, strategy, &auction));
         }
         let Some(submission) = self.submissions.remove(&auction.order) else { return };
         let Some(agency) = self.book.find(Interest::Order(auction.order)) else { return };
         let ender = self.incoming.filter(|&slot| self.book[slot].instrument() == instrument && !self.book[slot].is_apart);
         let ender = ender.filter(|_| auctions::is_by_arrival(reason));
         let lifted = ender.map(|slot| (slot, self.book.lift(slot)));
-        Conclusion::new(&self.book, &auction, &self.book[agency], ender, rest).examine(&mut self.log, submission);
+        let conclusion = Conclusion::new(&self.book, &auction, &self.book[agency], ender, rest);
+        conclusion.examine_fill(&mut self.log);
+        // Managed interest can end an auction as it moves, and the events do not show where it then was.
+        if ender.is_some() || !auctions::is_by_arrival(reason) {
+            conclusion.examine_shares(&mut self.log, submission);
+        }
         if let Some((slot, lifted)) = lifted {
             self.book.put_back(slot, lifted);
         }

@@ -63,6 +63,8 @@ pub struct Audit {
     last_auction: u32,
     /// The auction that the present command has last ended.
     concluded: Option<Auction>,
+    /// Of that auction, until its first shares are made.
+    response_cap: Option<(Side, u64)>,
     /// By side, at the start of each strategy's last auction.
     priority_makers: BTreeMap<StrategyId, [Vec<MemberId>; 2]>,
     /// Of each Agency Order that is in an auction.

@@ -59,7 +59,8 @@ impl Audit {
                 }
                 let now = || [Side::Buy, Side::Sell].map(|side| priority::makers(book, first.strategy, side));
                 let then = self.priority_makers.get(&first.strategy).filter(|_| concluded.is_some());
-                priority::cross(book, log, &trades, concluded, &then.cloned().unwrap_or_else(now));
+                let cap = self.response_cap.take().filter(|_| concluded.is_some());
+                priority::cross(book, log, &trades, cap, &then.cloned().unwrap_or_else(now));
             }
             _ => {}
         }

@@ -27,7 +27,13 @@ impl Audit {
         }
         match taker {
             Some(taker) => {
-                terms::taking(book, log, &book[taker], trades.iter().map(|trade| u64::from(trade.quantity)).sum());
+                // A derived order comes last at the price, as a leg of its strategy.
+                let derived = events.iter().find_map(|event| match event {
+                    Event::Trade(leg) if leg.reason == Reason::Derived && (leg.series, leg.price) == (first.series, first.price) => Some(leg),
+                    _ => None,
+                });
+                let taken = trades.iter().copied().chain(derived).map(|trade| u64::from(trade.quantity));
+                terms::taking(book, log, &book[taker], taken.sum());
                 let receipt = self.receipt.filter(|receipt| receipt.slot == taker);
                 allocation::taking(book, log, &trades, taker, self.incoming, receipt);
             }

@@ -96,42 +96,58 @@ pub(crate) fn taking(book: &Book, log: &mut Log, trades: &[&StrategyTrade], side
     }
 }
 
+/// What rests or responds on `side`, and may trade at `price`.
+fn willing(book: &Book, id: StrategyId, side: Side, price: Price) -> impl Iterator<Item = Slot> {
+    let all = book.market(id).queue(side).chain(book.apart(id.into()).filter(move |&slot| book[slot].side() == side));
+    all.filter(move |&slot| side.reaches(protection::held_to(book, id, &book[slot], book[slot].limit), price))
+}
+
+/// Rule 518(d)(4): the side whose responses are capped, and the most that one counts for.
+pub(crate) fn response_cap(book: &Book, id: StrategyId, &Auction { side, price, .. }: &Auction) -> (Side, u64) {
+    (side.opposite(), willing(book, id, side, price).map(|slot| u64::from(book[slot].open)).sum::<u64>().max(1))
+}
+
 /// In an auction, or where resting interest meets, all that can trade at the price does. Each side fills better limits
-/// first, or protected prices, and then by tiers. `makers` is by side.
-pub(crate) fn cross(book: &Book, log: &mut Log, trades: &[&StrategyTrade], auction: Option<Auction>, makers: &[Vec<MemberId>; 2]) {
-    let &StrategyTrade { strategy: id, price, .. } = trades[0];
-    let willing = |side: Side, price| {
-        let responses = book.apart(id.into()).filter(move |&slot| book[slot].side() == side && auction.is_some());
-        let all = book.market(id).queue(side).chain(responses);
-        all.filter(move |&slot| side.reaches(protection::held_to(book, id, &book[slot], book[slot].limit), price))
-    };
-    // An opposite response counts for no more than what is auctioned.
-    let auctioned = auction.map(|Auction { side, price, .. }| {
-        (side.opposite(), willing(side, price).map(|slot| u64::from(book[slot].open)).sum::<u64>().max(1))
-    });
-    let sides = [Side::Buy, Side::Sell].map(|side| {
-        let mut ranked = Vec::from_iter(willing(side, price).map(|slot| {
-            let (live, mut claim) = (&book[slot], claim(book, slot, &makers[side.index()]));
-            if let Some((_, most)) = auctioned.filter(|&(opposite, _)| live.is_apart && side == opposite) {
-                claim.size = claim.size.min(most);
-            }
-            (Reverse(side.rank(protection::rank(book, id, live))), claim)
-        }));
+/// first, or protected prices, and then by tiers. `makers` is by side. What `cap` holds back is shared afterwards.
+pub(crate) fn cross(book: &Book, log: &mut Log, trades: &[&StrategyTrade], cap: Option<(Side, u64)>, makers: &[Vec<MemberId>; 2]) {
+    let &StrategyTrade { strategy: id, price, mechanism, .. } = trades[0];
+    let mut sides = [Side::Buy, Side::Sell].map(|side| {
+        let willing = willing(book, id, side, price).filter(|&slot| mechanism != Mechanism::Book || !book[slot].is_apart);
+        let ranked = willing.map(|slot| (Reverse(side.rank(protection::rank(book, id, &book[slot]))), claim(book, slot, &makers[side.index()])));
+        let mut ranked = Vec::from_iter(ranked);
         ranked.sort_by_key(|(rank, claim)| (*rank, book[claim.slot].time));
         ranked
     });
-    let matched = sides.iter().map(|ranked| ranked.iter().map(|(_, claim)| claim.size).sum::<u64>()).min().unwrap_or(0);
+    let traded: u64 = trades.iter().map(|trade| u64::from(trade.quantity)).sum();
+    if cap.is_none() || share_round(book, &mut sides, cap) < traded {
+        share_round(book, &mut sides, None);
+    }
     for (ranked, side) in sides.into_iter().zip([Side::Buy, Side::Sell]) {
-        let (mut left, mut given, mut case) = (matched, given(book, trades, side), log.case(Check::StrategyPriority));
-        for level in ranked.chunk_by(|one, next| one.0 == next.0) {
-            let mut claims = Vec::from_iter(level.iter().map(|&(_, claim)| claim));
-            left -= shares::share_by_tiers(&mut claims, &TIERS, left);
-            for Claim { slot, size, reason, due } in claims {
-                let (got, name) = (given.remove(&slot).map_or(0, |given| given.0), book.name(&book[slot]));
-                require!(case, got == due, "518(d)(7)", "{name} is due {due} of its {size} at {price} as {reason}, and is given {got}");
-            }
+        let (given, mut case) = (given(book, trades, side), log.case(Check::StrategyPriority));
+        for (_, Claim { slot, size, reason, due }) in ranked {
+            let (got, name) = (given.get(&slot).map_or(0, |given| given.0), book.name(&book[slot]));
+            require!(case, got == due, "518(d)(7)", "{name} is due {due} of its {size} at {price} as {reason}, and is given {got}");
         }
     }
+}
+
+/// Adds to what each is due as much as the lighter side has left, and gives that.
+fn share_round(book: &Book, sides: &mut [Vec<(Reverse<i32>, Claim)>; 2], cap: Option<(Side, u64)>) -> u64 {
+    let rest = |&(_, claim): &(_, Claim)| {
+        let live = &book[claim.slot];
+        let most = cap.filter(|&(side, _)| live.is_apart && live.side() == side).map_or(u64::MAX, |cap| cap.1);
+        Claim { size: most.min(claim.size - claim.due), due: 0, ..claim }
+    };
+    let matched = sides.iter().map(|ranked| ranked.iter().map(|one| rest(one).size).sum::<u64>()).min().unwrap_or(0);
+    for ranked in sides {
+        let mut left = matched;
+        for level in ranked.chunk_by_mut(|one, next| one.0 == next.0) {
+            let mut claims = Vec::from_iter(level.iter().map(rest));
+            left -= shares::share_by_tiers(&mut claims, &TIERS, left);
+            level.iter_mut().zip(claims).for_each(|((_, claim), more)| claim.due += more.due);
+        }
+    }
+    matched
 }
 
 /// Where resting interest legs: no order does while one that could waits at a better price, or a Priority Customer at

@@ -97,8 +97,8 @@ pub(crate) fn cmom(book: &Book, log: &mut Log, id: StrategyId, order: &Order, is
 pub(crate) struct Collaring {
     /// The strategies that may hold interest without them.
     waiting: BTreeSet<StrategyId>,
-    /// The cLEP Auctions whose collars move on once their trades are done.
-    exposed: BTreeMap<StrategyId, Auction>,
+    /// The sides of cLEP Auctions, whose collars move on once their trades are done.
+    exposed: BTreeMap<StrategyId, Side>,
 }
 
 impl Collaring {
@@ -115,24 +115,24 @@ impl Collaring {
     }
 
     /// For an auction's trades, what has neither has both, from the initiating price.
-    pub(crate) fn conclude(&mut self, book: &mut Book, id: StrategyId, auction: Auction) {
+    pub(crate) fn conclude(&mut self, book: &mut Book, id: StrategyId, auction: Auction, reason: Reason) {
         for slot in self.without(book, id) {
             let collars = reckon(book, id, &book[slot], Some(auction.price));
             book.change(slot, |live| live.collars = collars);
         }
-        if auction.mechanism == Mechanism::Clep {
-            self.exposed.insert(id, auction);
+        if auction.mechanism == Mechanism::Clep && reason == Reason::ResponseInterval {
+            self.exposed.insert(id, auction.side);
         }
     }
 
     /// Before each event of a strategy but the trades of an auction, and at the end of the command.
     pub(crate) fn follow(&mut self, book: &mut Book, id: StrategyId) {
-        if let Some(Auction { side, price, .. }) = self.exposed.remove(&id) {
+        if let Some(side) = self.exposed.remove(&id) {
+            // Rule 518(e): it moves on for each order that is booked at it.
             let further = amount(book, id, Setting::Mpc).max(PENNY);
-            for slot in Vec::from_iter(book.market(id).queue(side)) {
-                let reached = book[slot].collars.mpc.filter(|&mpc| side.reaches(price, mpc) || mpc == book[slot].book);
-                let Some(from) = reached.map(|mpc| side.opposite().tighter(mpc, price)) else { continue };
-                book.change(slot, |live| live.collars.mpc = Some(side.advance(from, further)));
+            let is_held = |&slot: &Slot| book[slot].collars.mpc == Some(book[slot].book) && book[slot].is_held();
+            for slot in Vec::from_iter(book.market(id).queue(side).filter(is_held)) {
+                book.change(slot, |live| live.collars.mpc = Some(side.advance(live.book, further)));
             }
         }
         let without = self.without(book, id);

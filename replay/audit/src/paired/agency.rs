@@ -60,18 +60,24 @@ impl<'a> Conclusion<'a> {
         Self { book, auction, agency, ender, fills: fills.collect() }
     }
 
-    pub(crate) fn examine(&self, log: &mut Log, submission: Submission) {
+    /// It is filled in full, and never worse than its stop.
+    pub(crate) fn examine_fill(&self, log: &mut Log) {
         let (&Auction { side, price: stop, mechanism, .. }, name) = (self.auction, self.book.name(self.agency));
         let (size, filled, mut case) = (self.size(), self.sum(|_| true), log.case(Check::Agency));
         let is_solicited = mechanism == Mechanism::Solicitation;
         let holds = filled == size || is_solicited && filled == 0;
         require!(case, holds, "515A(a)(2)(iii)", "the Agency Order {name} is filled for {filled} of its {size}");
-        let last = self.fills.iter().map(|fill| fill.price).max_by_key(|&price| side.rank(price));
+        let last = self.last_price().unwrap_or(stop);
+        require!(case, side.reaches(stop, last), "515A(a)(2)(i)", "{name} trades at {last}, worse than its stop of {stop}");
+    }
+
+    pub(crate) fn examine_shares(&self, log: &mut Log, submission: Submission) {
+        let (mechanism, mut case) = (self.auction.mechanism, log.case(Check::Agency));
+        let is_solicited = mechanism == Mechanism::Solicitation;
         if is_solicited {
             self.solicited(&mut case);
         }
-        let Some(last) = last else { return };
-        require!(case, side.reaches(stop, last), "515A(a)(2)(i)", "{name} trades at {last}, worse than its stop of {stop}");
+        let Some(last) = self.last_price() else { return };
         if is_solicited && self.sum(|fill| self.is_contra(fill)) > 0 {
             return;
         }
@@ -83,6 +89,11 @@ impl<'a> Conclusion<'a> {
         if mechanism == Mechanism::Prime {
             self.tiers(&mut case, last);
         }
+    }
+
+    /// The worst that it trades at.
+    fn last_price(&self) -> Option<Price> {
+        self.fills.iter().map(|fill| fill.price).max_by_key(|&price| self.auction.side.rank(price))
     }
 
     fn size(&self) -> u64 {

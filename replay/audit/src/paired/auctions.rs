@@ -85,18 +85,21 @@ pub(crate) fn response(book: &Book, log: &mut Log, live: &Live) {
     require!(case, holds, "515A(a)(2)(i)", "{name} responds, and is not opposite at {price} or better");
 }
 
-/// `arrival` is what the command has brought.
+/// `arrival` is what the command has brought. Managed interest that moves counts as arriving too.
 pub(crate) fn ended(book: &Book, log: &mut Log, auction: &Auction, reason: Reason, arrival: Option<&Live>) {
     let (&Auction { id, instrument, mechanism, side, .. }, mut case) = (auction, log.case(Check::Auctions));
     let is_due = auction.due_ns <= case.stamp().time.0;
-    let here = arrival.filter(|live| live.instrument() == instrument);
+    let may_have_come = |side| {
+        arrival.is_some_and(|live| (live.instrument(), live.side()) == (instrument, side))
+            || instrument.series().is_some() && book.market(instrument).held(side).next().is_some()
+    };
     let has_cause = match reason {
         _ if is_due || is_by_timer(reason) => is_due && is_by_timer(reason),
         _ if is_shut(book, instrument) => true,
         Reason::LimitState => !is_paired(mechanism),
         _ if !is_paired(mechanism) => false,
-        Reason::UnrelatedSameSide => here.is_some_and(|live| live.side() == side),
-        Reason::UnrelatedMarketable | Reason::UnrelatedImproves => here.is_some_and(|live| live.side() != side),
+        Reason::UnrelatedSameSide => may_have_come(side),
+        Reason::UnrelatedMarketable | Reason::UnrelatedImproves => may_have_come(side.opposite()),
         Reason::ResponseMarketable => book.apart(instrument).any(|slot| book[slot].is_response()),
         Reason::LockedMarket => is_locked(book, instrument),
         Reason::LegMarket => mechanism == Mechanism::Cprime,
