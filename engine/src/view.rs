@@ -4,7 +4,7 @@
 
 use beryl_schemas::{
     Best, Condition, Contracts, Directory, Instruction, Instructions, Instrument, Interest, Limit, MarketCode,
-    Mechanism, Name, Origin, Price, Reason, SeriesId, Side, TimeInForce,
+    Mechanism, Name, Origin, Price, Reason, SeriesId, Side, TimeInForce, ClassId,
 };
 
 use crate::simple::{OrderTable, Owner};
@@ -18,7 +18,7 @@ pub struct Holder {
     pub interest: Interest,
     /// Its MPID.
     pub member: Name,
-    /// An order's or an eQuote's present id. A standard quote has none, nor has a derived order.
+    /// An order's or an eQuote's present id. A derived order has its complex order's, and a standard quote none.
     pub id: Option<Name>,
     /// Buy or sell.
     pub side: Side,
@@ -130,14 +130,16 @@ pub struct Route {
 pub struct Sharing {
     /// How long the list of events was just before. Its trades are the next ones there.
     pub events_before: usize,
+    /// What traded. A strategy's sizes are in strategies, and its prices are net.
+    pub instrument: Instrument,
     /// What brought it about.
     pub cause: Cause,
     /// The price of its trades.
     pub price: Price,
     /// What was to be shared. Incoming interest may want more than there is.
     pub quantity: u64,
-    /// The NBBO at that instant, which may be within a command.
-    pub nbbo: [Best; 2],
+    /// A series' NBBO at that instant, which may be within a command.
+    pub nbbo: Option<[Best; 2]>,
     /// The class's PLMM, if the class gives it an entitlement.
     pub plmm: Option<Name>,
     /// All that could trade, in the order of its priority. In a cross the buyers come first, and then the sellers.
@@ -152,6 +154,16 @@ pub enum Cause {
     Incoming(Holder),
     /// Resting bids and offers met, in an `Opening` or an `Uncrossing`.
     Cross(Reason),
+    /// An auction ended, and this Agency Order came to one of its prices.
+    Auction(Holder),
+    /// What that auction left of its responses traded with this interest.
+    Balance(Interest),
+    /// This complex order traded one of its legs with the book of that series.
+    Leg(Interest),
+    /// Complex bids and offers met, at the end of an auction or on the Strategy Book.
+    Clearing(Mechanism),
+    /// Complex orders shared what the legs could fill at the icEBBO.
+    Legging,
 }
 
 /// One tier's turn, or an entitlement's.
@@ -170,8 +182,40 @@ pub struct Round {
     pub total: u64,
     /// The entitlement that was weighed. If it added nothing, this is the round of the priority quotes.
     pub entitlement: Option<Entitlement>,
+    /// How the Initiating Member's part was worked out, if this is its round.
+    pub guarantee: Option<Guarantee>,
+    /// Whether its interest goes first because it rested unchanged through an auction (Rule 515A(a)(2)(iii)(J)).
+    pub is_unchanged: bool,
     /// Earliest first.
     pub parts: Vec<Part>,
+}
+
+/// The Initiating Member's part of an Agency Order at one price (Rule 515A(a)(2)(iii)(H), (I), (L)).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Guarantee {
+    /// What it goes by.
+    pub basis: Basis,
+    /// What that gives it before the later tiers. It also gets whatever they leave, unless it is matching.
+    pub owed: u64,
+}
+
+/// What a [`Guarantee`] goes by.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    /// A percentage, to the nearest contract, of at least one and at most what is left.
+    Percentage {
+        /// Which.
+        percent: u64,
+        /// The Agency Order's size at a single price, or with auto-match what is left.
+        of: u64,
+        /// Whether just one other member was at the price, Priority Customers apart.
+        is_beside_one: bool,
+    },
+    /// It equals all other interest at a price that cannot fill the order.
+    Matching,
+    /// It chose last priority.
+    Last,
 }
 
 /// What one order or quote got in a [`Round`].
@@ -205,6 +249,24 @@ pub struct Entitlement {
     pub pro_rata: Contracts,
 }
 
+/// Whether the interest in a tier shares by size. Any other goes by time, or has a rule of its own.
+pub const fn is_by_size(tier: Reason) -> bool {
+    use Reason::{ComplexMaker, ComplexPriority, ComplexProfessional, PrimeBalance, PrimeBooked};
+    use Reason::{PrimeProfessional, PrimeQuote, PriorityQuote, ProfessionalInterest};
+    matches!(
+        tier,
+        PriorityQuote
+            | ProfessionalInterest
+            | PrimeQuote
+            | PrimeProfessional
+            | PrimeBooked
+            | PrimeBalance
+            | ComplexPriority
+            | ComplexMaker
+            | ComplexProfessional
+    )
+}
+
 impl Holder {
     pub(crate) fn of(
         owner: Owner,
@@ -222,14 +284,26 @@ impl Holder {
 impl Booked {
     /// With no tier and no display yet.
     pub(crate) fn of<O>(interest: &book::Interest<O>, owner: Owner, holder: Holder, orders: &OrderTable) -> Self {
+        Self::at((interest.book, interest.limit), interest.time, interest.open, owner, holder, orders)
+    }
+
+    /// The same, for what need not be on a book. `limit` counts only for a quote.
+    pub(crate) fn at(
+        (book, limit): (Price, Price),
+        turn: u64,
+        open: Contracts,
+        owner: Owner,
+        holder: Holder,
+        orders: &OrderTable,
+    ) -> Self {
         let plain = Self {
             holder,
             tier: Reason::PriceTime,
-            turn: interest.time,
-            open: interest.open,
+            turn,
+            open,
             away: Contracts::ZERO,
-            limit: Limit::Price(interest.limit),
-            book: interest.book,
+            limit: Limit::Price(limit),
+            book,
             display: None,
             origin: Origin::MarketMaker,
             tif: TimeInForce::Day,
@@ -245,7 +319,7 @@ impl Booked {
                 Self { instructions: Instructions::NONE.with(Instruction::PostOnly), ..plain }
             }
             Owner::Quote { .. } => plain,
-            Owner::Derived(..) => Self { limit: Limit::Price(interest.book), origin: Origin::Firm, ..plain },
+            Owner::Derived(..) => Self { limit: Limit::Price(book), origin: Origin::Firm, ..plain },
         }
     }
 }
@@ -262,10 +336,21 @@ impl Engine {
     pub fn ladder(&self, instrument: impl Into<Instrument>, side: Side) -> Vec<Booked> {
         let instrument = instrument.into();
         let scene = instrument.series().and_then(|series| self.simple.scene(series, &self.reference));
-        scene
-            .map(|scene| scene.ladder(side))
-            .or_else(|| self.strategy_ladder(instrument.strategy()?, side))
-            .unwrap_or_default()
+        let Some(scene) = scene else {
+            return instrument.strategy().and_then(|id| self.strategy_ladder(id, side)).unwrap_or_default();
+        };
+        let mut ladder = scene.ladder(side);
+        if let Some(derived) = ladder.iter_mut().find(|booked| booked.tier == Reason::Derived)
+            && let Some((_, source)) = self.derived_from(scene.market.series, side)
+        {
+            (derived.holder.id, derived.origin, derived.tif) = (source.holder.id, source.origin, source.tif);
+        }
+        ladder
+    }
+
+    /// The bid and the offer of a class's underlying, if it has both and they do not cross.
+    pub fn stock_market(&self, class: ClassId) -> Option<[Price; 2]> {
+        self.sessions.status(class).and_then(|_| self.sessions.get(class).stock)
     }
 
     /// The auction that is running in a series or a strategy, unless that is the Opening Process.
@@ -300,14 +385,22 @@ impl Engine {
         self.simple.last_turn()
     }
 
-    /// The turn of everything that rests, on any book.
+    /// The turn of everything that rests on any book, or waits in an auction.
     pub fn resting_turns(&self) -> impl Iterator<Item = u64> {
-        self.simple.resting_turns().chain(self.strategy_turns())
+        let auctions = self.simple.markets.iter().filter_map(|market| market.auction.as_deref());
+        let waiting = auctions.chain(self.strategy_auctions()).flat_map(|auction| {
+            auction.responses(&self.simple.floor.orders).map(|(_, turn, _)| turn).chain([auction.turn])
+        });
+        self.simple.resting_turns().chain(self.strategy_turns()).chain(waiting)
     }
 
-    /// Has it keep each allocation in `series` from now on, or with `None` in no series. A snapshot does not hold this.
-    pub fn watch(&mut self, series: Option<SeriesId>) {
-        self.simple.watch(series);
+    /// Has it keep each allocation in `instrument` and its legs from now on, or with `None` nowhere. A snapshot does not
+    /// hold this.
+    pub fn watch(&mut self, instrument: Option<Instrument>) {
+        let strategy = instrument.and_then(|one| self.directory().strategies().get(one.strategy()?.index()));
+        let legs = strategy.into_iter().flat_map(|strategy| strategy.options()).map(|(series, _)| series.into());
+        let watched = Vec::from_iter(legs.chain(instrument.map(Instrument::canonical)));
+        self.simple.watch(watched);
     }
 
     /// The allocations that it has kept since it was last asked.

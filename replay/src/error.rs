@@ -23,12 +23,14 @@ pub enum Error {
     NewerRevision { path: PathBuf, found: u32 },
     #[error("the moment {moment}: {cause}")]
     Moment { moment: String, cause: String },
-    /// `near` are listed series with names like it.
-    #[error("no series `{}` is listed as of sequence {seq}{}", shown(instrument), list("; the nearest are", near))]
+    /// `near` are listed instruments with names like it.
+    #[error("no series or strategy `{}` is listed as of sequence {seq}{}", shown(instrument), list("; the nearest are", near))]
     UnknownInstrument { instrument: String, seq: u64, near: Vec<String> },
     /// `near` are orders that differ from it only in their member or their letter case.
     #[error("the journal has no order or trade `{}`{}{}", shown(id), list("; it has", near), trades(*last_trade))]
     UnknownId { id: String, near: Vec<String>, last_trade: Option<TradeId> },
+    #[error("the journal has no auction {id}: it has {count}, which are numbered from 1")]
+    UnknownAuction { id: u32, count: u32 },
     #[error("more than one member has used the id `{}`{}", shown(id), list("; name one of", orders))]
     AmbiguousId { id: String, orders: Vec<String> },
 }
@@ -44,6 +46,7 @@ impl Error {
             | Self::Moment { .. }
             | Self::UnknownInstrument { .. }
             | Self::UnknownId { .. }
+            | Self::UnknownAuction { .. }
             | Self::AmbiguousId { .. } => false,
         }
     }

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 
 use beryl_engine::Engine;
 use beryl_engine::view::Sharing;
-use beryl_schemas::{Command, Digest, Event, SeriesId, Stamp};
+use beryl_schemas::{Command, Digest, Event, Instrument, Stamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 /// What every replica, and every replay, runs.
@@ -60,8 +60,8 @@ impl Exchange {
         self.digest.value()
     }
 
-    pub(crate) fn watch(&mut self, series: Option<SeriesId>) {
-        self.engine.watch(series);
+    pub(crate) fn watch(&mut self, instrument: Option<Instrument>) {
+        self.engine.watch(instrument);
     }
 
     pub(crate) fn take_sharings(&mut self) -> Vec<Sharing> {

@@ -2,8 +2,9 @@
 //!
 //! - [`entries`] gives a journal's commands.
 //! - [`replay`] applies them to a fresh engine, and checks the checksums, the chain and the digest checkpoints.
-//! - [`book`] gives a series' ladder at a moment, quickly if it has an [`Index`].
-//! - [`explain`] gives an order's or a trade's [`Story`].
+//! - [`book`] gives the ladder of a series or a strategy at a moment, quickly if it has an [`Index`].
+//! - [`explain`] gives the [`Story`] of an order, a trade or an auction.
+//! - [`Latest`], [`sent_order`] and [`Sources`] fill in what an event leaves to its command, or to its neighbours.
 //! - [`Exchange`] is the engine with its digest, as a replica runs it.
 //! - [`Checker`] holds a run to a script's `expect` lines.
 
@@ -22,17 +23,22 @@ mod index;
 mod instrument;
 mod moment;
 mod replay;
+mod sent;
+mod source;
 mod turns;
 mod walk;
 
-pub use book::{Book, book};
+pub use book::{Book, LegMarket, Listing, SeriesMarket, StrategyMarket, book};
 pub use checker::Checker;
 pub use entries::{Entry, entries};
 pub use error::Error;
 pub use exchange::Exchange;
-pub use explain::{Fill, Happening, OrderSummary, Step, Story, explain};
+pub use explain::{Fill, Happening, OrderSummary, Party, Step, Story, explain};
 pub use follow::follow;
 pub use index::Index;
+pub use instrument::{find_instrument, instrument_name};
 pub use moment::{Bound, Moment};
 pub use replay::{Applied, Summary, replay};
+pub use sent::{Latest, accepted_order, sent_order};
+pub use source::{Source, Sources};
 pub use turns::Turns;

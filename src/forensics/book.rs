@@ -10,7 +10,7 @@ use beryl_replay::{Index, Moment};
 
 use crate::terminal;
 
-/// Show a series' book as it stood at a moment: each order and quote in priority, hidden prices and away markets
+/// Show the book of a series or a strategy at a moment: each order and quote in priority, hidden prices and any auction
 ///
 /// The first query of a long journal replays it, and leaves checkpoints in an index outside the journal. Later ones
 /// start from the last checkpoint before their moment, and check the journal only from there.
@@ -19,11 +19,13 @@ use crate::terminal;
 Examples:
   beryl book ex C50                        the end of the journal
   beryl book ex C50 --at 14:05:00.25       after every command up to that time
-  beryl book ex XYZ270820C00050000 --at 1200 --json")]
+  beryl book ex XYZ270820C00050000 --at 1200 --json
+  beryl book ex +1:C50,-1:C55              a strategy, by its legs")]
 pub(crate) struct Options {
     #[command(flatten)]
     journal: super::Journal,
-    /// A series' name, or its OSI symbol
+    /// A series' name or OSI symbol, or a strategy's name or legs
+    #[arg(allow_hyphen_values = true)]
     instrument: String,
     /// A sequence number, or a time of day in Eastern time [default: the end]
     #[arg(long, value_name = "MOMENT")]

@@ -4,20 +4,22 @@ mod arithmetic;
 mod json;
 mod reasons;
 mod text;
+mod trades;
 
 use crate::terminal;
 
-/// Tell one order's or trade's story: each step, the NBBO then, the rule that applied, and the allocation arithmetic
+/// Tell the story of an order, a trade or an auction: each step, the NBBO then, the rule that applied, and the allocation arithmetic
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
   beryl explain ex EEM1:B1       an order, by its member and any id that it went by
   beryl explain ex B1            the same, if no other member has used that id
-  beryl explain ex 1-7 --json    a trade")]
+  beryl explain ex 1-7 --json    a trade, a strategy's trade or one of its legs
+  beryl explain ex auction:3     the day's third auction")]
 pub(crate) struct Options {
     #[command(flatten)]
     journal: super::Journal,
-    /// MPID:ID, an id that only one member has used, or a trade's id such as 1-7
+    /// MPID:ID, an id that only one member has used, a trade's id such as 1-7, or an auction's such as auction:3
     id: String,
     /// Print one JSON object
     #[arg(long)]

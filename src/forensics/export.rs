@@ -13,7 +13,7 @@ use crate::{Interrupted, processes};
 
 const DEFAULT_REPORTER: &str = "BERYL";
 
-/// Write a day's orders, quotes, trades and NBBO as Parquet or CSV tables, or as Consolidated Audit Trail events
+/// Write a day's orders, quotes, trades, strategies, auctions and NBBO as Parquet or CSV tables, or as Consolidated Audit Trail events
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -47,7 +47,7 @@ pub(crate) struct Options {
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
 enum Format {
-    /// orders.parquet, quotes.parquet, trades.parquet and nbbo.parquet
+    /// A file for each table: orders.parquet, trades.parquet and so on
     Parquet,
     /// The same tables, as .csv
     Csv,
@@ -78,6 +78,7 @@ pub(super) fn run(options: &Options) -> anyhow::Result<()> {
     })?;
     let files = export.finish()?;
     drop(bar);
+    super::inspect::remarks(&reader)?.iter().for_each(|remark| tracing::warn!("{remark}"));
     let day = reader.day().to_string();
     if options.json { say_json(&day, summary.commands, &files) } else { say_table(&day, summary.commands, &files) }
 }

@@ -1,11 +1,11 @@
 //! Which events `beryl replay` shows.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::bail;
+use beryl_replay::{Latest, find_instrument, sent_order};
 use beryl_schemas::{
-    ClassId, Classes, Command, Directory, Event, Interest, MemberId, Members, Name, OrderId, OrderKey, QuoteId,
-    SeriesId,
+    ClassId, Classes, Command, Directory, Event, Instrument, Interest, MemberId, Members, Name, OrderId, OrderKey, QuoteId,
 };
 use clap::Args;
 
@@ -14,12 +14,15 @@ use clap::Args;
 #[group(id = "filters")]
 #[command(next_help_heading = "Filters")]
 pub(super) struct Options {
-    /// Events of this class, or of its series
+    /// Events of this class, or of its series and strategies
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     class: Vec<Name>,
     /// Events of this series
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     series: Vec<Name>,
+    /// Events of this strategy, by its name or its legs, with the trades of those legs. It adds to --series
+    #[arg(long, value_name = "STRATEGY", allow_hyphen_values = true)]
+    strategy: Vec<String>,
     /// Events that this member is a party to
     #[arg(long, value_name = "MPID", value_delimiter = ',')]
     member: Vec<Name>,
@@ -40,14 +43,15 @@ fn parse_kind(word: &str) -> Result<&'static str, String> {
 #[derive(Default)]
 struct Subject {
     class: Option<Classes>,
-    series: Option<SeriesId>,
+    /// A series and a strategy, if it is a leg's trade or a derived order.
+    instruments: [Option<Instrument>; 2],
     members: [Option<Members>; 2],
     is_wanted_order: bool,
 }
 
 struct Order {
     member: MemberId,
-    series: SeriesId,
+    instrument: Instrument,
     is_wanted: bool,
 }
 
@@ -55,12 +59,16 @@ pub(super) struct Filter<'a> {
     options: &'a Options,
     /// By order id.
     orders: Vec<Order>,
+    /// The order that started each auction that is running.
+    auctions: BTreeMap<u32, OrderId>,
+    latest: Latest,
     /// Each key that a wanted order has had.
     wanted_keys: BTreeSet<OrderKey>,
     is_order_seen: Vec<bool>,
     /// The id of each name, once it is listed.
     classes: Vec<Option<ClassId>>,
-    series: Vec<Option<SeriesId>>,
+    series: Vec<Option<Instrument>>,
+    strategies: Vec<Option<Instrument>>,
     members: Vec<Option<MemberId>>,
 }
 
@@ -69,27 +77,45 @@ impl<'a> Filter<'a> {
         Self {
             options,
             orders: Vec::new(),
+            auctions: BTreeMap::new(),
+            latest: Latest::default(),
             wanted_keys: BTreeSet::new(),
             is_order_seen: vec![false; options.order.len()],
             classes: Vec::new(),
             series: Vec::new(),
+            strategies: vec![None; options.strategy.len()],
             members: Vec::new(),
         }
     }
 
     pub(super) fn is_empty(&self) -> bool {
-        let Options { class, series, member, order, event } = self.options;
-        class.is_empty() && series.is_empty() && member.is_empty() && order.is_empty() && event.is_empty()
+        let Options { class, series, strategy, member, order, event } = self.options;
+        [class.len(), series.len(), strategy.len(), member.len(), order.len(), event.len()] == [0; 6]
+    }
+
+    /// It must be shown every command, before its events. One that only names a strategy has none.
+    pub(super) fn begin(&mut self, command: &Command, directory: &Directory) {
+        self.latest.note(command, directory);
+        if let Command::Series(_) | Command::Strategy(_) = command {
+            let find = |&name| directory.find_instrument(name).map(Instrument::canonical);
+            self.series = self.options.series.iter().map(find).collect();
+        }
+        if let Command::Strategy(_) = command {
+            for (text, found) in self.options.strategy.iter().zip(&mut self.strategies) {
+                *found = found.or_else(|| Some(find_instrument(directory, text)?.strategy()?.into()));
+            }
+        }
     }
 
     /// It must be shown every event, in order.
     pub(super) fn passes(&mut self, event: &Event, command: &Command, directory: &Directory) -> bool {
         self.learn(event, directory);
         let (options, subject) = (self.options, self.subject(event, command, directory));
-        let class = subject.class.or(subject
-            .series
-            .and_then(|id| directory.series().get(id.index()))
-            .map(|series| Classes::One(series.class)));
+        if let Event::AuctionEnded(ended) = event {
+            self.auctions.remove(&ended.id);
+        }
+        let class = subject.class.or_else(|| directory.class_of(subject.instruments[0]?).map(Classes::One));
+        let mut instruments = self.series.iter().chain(&self.strategies).filter(|wanted| wanted.is_some());
         let is_party = |member: &MemberId| {
             subject.members.iter().flatten().any(|&who| match who {
                 Members::One(one) => one == *member,
@@ -99,7 +125,7 @@ impl<'a> Filter<'a> {
         let is_class = |&id: &ClassId| class.is_some_and(|class| class == Classes::All || class == Classes::One(id));
         (options.event.is_empty() || options.event.contains(&event.word()))
             && (options.class.is_empty() || self.classes.iter().flatten().any(is_class))
-            && (options.series.is_empty() || subject.series.is_some() && self.series.contains(&subject.series))
+            && (options.series.is_empty() && options.strategy.is_empty() || instruments.any(|wanted| subject.instruments.contains(wanted)))
             && (options.member.is_empty() || self.members.iter().flatten().any(is_party))
             && (options.order.is_empty() || subject.is_wanted_order)
     }
@@ -110,9 +136,7 @@ impl<'a> Filter<'a> {
             Event::ClassListed(_) => {
                 self.classes = options.class.iter().map(|&name| directory.find_class(name)).collect()
             }
-            Event::SeriesListed(_) => {
-                self.series = options.series.iter().map(|&name| directory.find_series(name)).collect()
-            }
+            Event::AuctionStarted(started) => _ = self.auctions.insert(started.id, started.order),
             Event::MemberAdmitted(_) => {
                 self.members = options.member.iter().map(|&name| directory.find_member(name)).collect()
             }
@@ -120,7 +144,7 @@ impl<'a> Filter<'a> {
                 let is_wanted = self.wants(accepted.order, directory);
                 self.orders.push(Order {
                     member: accepted.order.member,
-                    series: accepted.instrument.shim(),
+                    instrument: accepted.instrument,
                     is_wanted,
                 });
             }
@@ -151,13 +175,23 @@ impl<'a> Filter<'a> {
 
     fn subject(&self, event: &Event, command: &Command, directory: &Directory) -> Subject {
         let of_order = |id: OrderId| {
-            let Order { member, series, is_wanted } = self.orders[id.index()];
-            Subject { is_wanted_order: is_wanted, ..Subject::of_series(series).with(Members::One(member)) }
+            let Order { member, instrument, is_wanted } = self.orders[id.index()];
+            Subject { is_wanted_order: is_wanted, ..Subject::of(instrument).with(Members::One(member)) }
         };
-        let of_quote = |quote: QuoteId| Subject::of_series(quote.instrument.shim()).with(Members::One(quote.member));
+        let of_quote = |quote: QuoteId| Subject::of(quote.instrument).with(Members::One(quote.member));
         let of_interest = |interest| match interest {
             Interest::Order(id) => of_order(id),
             Interest::Quote(quote) => of_quote(quote),
+        };
+        let of_parties = |instrument: Option<Instrument>, parties: [Option<Interest>; 2]| {
+            let [buy, sell] = parties.map(|party| party.map(of_interest).unwrap_or_default());
+            let strategy = [buy.instruments[0], sell.instruments[0]].into_iter().flatten().find(|one| one.series().is_none());
+            Subject {
+                class: None,
+                instruments: [instrument.or(strategy), strategy],
+                members: [buy.members[0], sell.members[0]],
+                is_wanted_order: buy.is_wanted_order || sell.is_wanted_order,
+            }
         };
         let of_class = |class| Subject { class: Some(class), ..Subject::default() };
         let of_port =
@@ -171,13 +205,13 @@ impl<'a> Filter<'a> {
             Event::Configured(set) => of_class(set.class).with(set.who),
             Event::Engaged(engaged) => of_class(engaged.class).with(engaged.who),
             Event::Released(released) => of_class(released.class).with(released.who),
-            Event::SeriesListed(listed) => Subject::of_series(listed.series),
-            Event::Opened(opened) => Subject::of_series(opened.series),
-            Event::NotOpened(waiting) => Subject::of_series(waiting.series),
-            Event::Top(top) => Subject::of_series(top.series),
-            Event::Imbalance(imbalance) => Subject::of_series(imbalance.series),
-            Event::ClosingOnlyChanged(changed) => Subject::of_series(changed.series),
-            Event::TradableChanged(changed) => Subject::of_series(changed.series),
+            Event::SeriesListed(listed) => Subject::of(listed.series),
+            Event::Opened(opened) => Subject::of(opened.series),
+            Event::NotOpened(waiting) => Subject::of(waiting.series),
+            Event::Top(top) => Subject::of(top.series),
+            Event::Imbalance(imbalance) => Subject::of(imbalance.series),
+            Event::ClosingOnlyChanged(changed) => Subject::of(changed.series),
+            Event::TradableChanged(changed) => Subject::of(changed.series),
             Event::MemberAdmitted(admitted) => Subject::default().with(Members::One(admitted.member)),
             Event::GroupMade(made) => Subject::default().with(Members::Group(made.group)),
             Event::RpmNotice(notice) => Subject::default().with(Members::Group(notice.group)),
@@ -197,24 +231,31 @@ impl<'a> Filter<'a> {
             Event::Rejected(rejected) => Subject {
                 members: [rejected.order.member, rejected.by].map(|member| Some(Members::One(member))),
                 is_wanted_order: self.wanted_keys.contains(&rejected.order),
-                series: if let Command::Order(order) = command { Some(order.instrument.shim()) } else { None },
+                instruments: [sent_order(command, rejected.order).map(|sent| self.latest.turn(sent).instrument), None],
                 class: None,
             },
-            Event::Trade(trade) => {
-                let (buy, sell) = (of_interest(trade.buy), of_interest(trade.sell));
-                let is_wanted_order = buy.is_wanted_order || sell.is_wanted_order;
-                Subject { members: [buy.members[0], sell.members[0]], is_wanted_order, ..buy }
+            Event::Trade(trade) => of_parties(Some(trade.series.into()), [trade.buy, trade.sell].map(Some)),
+            Event::Nullified(trade) => of_parties(Some(trade.series.into()), [trade.buy, trade.sell].map(Some)),
+            Event::StrategyTrade(trade) => of_parties(None, [trade.buy, trade.sell]),
+            Event::StockLeg(leg) => of_parties(None, [leg.buy, leg.sell].map(Some)),
+            Event::DerivedChanged(derived) => {
+                of_parties(Some(derived.series.into()), [Some(Interest::Order(derived.order)), None])
             }
+            Event::StrategyListed(listed) => Subject::of(listed.strategy),
+            Event::StrategyTop(top) => Subject::of(top.strategy),
+            Event::AuctionStarted(started) => of_order(started.order),
+            Event::AuctionEnded(ended) => of_order(self.auctions[&ended.id]),
             _ => Subject::default(),
         }
     }
 
     /// Fails if a name has matched nothing, since it is then likelier a mistake than a quiet day.
     pub(super) fn finish(&self) -> anyhow::Result<()> {
-        let Options { class, series, member, order, .. } = self.options;
+        let Options { class, series, strategy, member, order, .. } = self.options;
         let unknown = [
             ("class", first_unknown(class, &self.classes)),
             ("series", first_unknown(series, &self.series)),
+            ("strategy", first_unknown(strategy, &self.strategies).map(|text| text.escape_debug().to_string())),
             ("member", first_unknown(member, &self.members)),
             (
                 "order",
@@ -232,14 +273,14 @@ impl<'a> Filter<'a> {
     }
 }
 
-fn first_unknown<T>(names: &[Name], ids: &[Option<T>]) -> Option<String> {
+fn first_unknown<T>(names: &[impl ToString], ids: &[Option<T>]) -> Option<String> {
     let is_known = |place: usize| ids.get(place).is_some_and(Option::is_some);
     (0..names.len()).find(|&place| !is_known(place)).map(|place| names[place].to_string())
 }
 
 impl Subject {
-    fn of_series(series: SeriesId) -> Self {
-        Self { series: Some(series), ..Self::default() }
+    fn of(instrument: impl Into<Instrument>) -> Self {
+        Self { instruments: [Some(instrument.into()), None], ..Self::default() }
     }
 
     const fn with(self, who: Members) -> Self {

@@ -24,6 +24,7 @@ Examples:
   beryl replay day
   beryl replay day --from 14:05 --to 14:06 --class SPY --event trade --json
   beryl replay day --order EEM1:A17
+  beryl replay day --strategy +1:C50,-1:C55 --event strategy-trade,auction
   beryl replay ex --follow --member MM1
   beryl replay day --speed 10 --tom 127.0.0.1:5000
 
@@ -97,6 +98,7 @@ impl Player<'_> {
                 write(&mut self.text, stamp, events, directory, &mut self.out)
             }
             None => {
+                self.filter.begin(applied.command, directory);
                 for event in events {
                     if self.filter.passes(event, applied.command, directory) && is_in_range {
                         write(&mut self.text, stamp, std::slice::from_ref(event), directory, &mut self.out);

@@ -184,9 +184,9 @@ fn a_time_of_day_takes_in_every_command_up_to_it() {
 
     book(&desk, "j A --at 11:01").fails(2, "outside the journal");
     book(&desk, "j A --at 8").fails(2, "sequences 1 to 7");
-    book(&desk, "j A --at 1").fails(2, "no series `A` is listed as of sequence 1");
+    book(&desk, "j A --at 1").fails(2, "no series or strategy `A` is listed as of sequence 1");
     book(&desk, "j XYZ270820C00055000").fails(2, "the nearest are XYZ270820C00050000");
-    book(&desk, "j \x1b[2J").fails(2, r"no series `\u{1b}[2J`");
+    book(&desk, "j \x1b[2J").fails(2, r"no series or strategy `\u{1b}[2J`");
 }
 
 #[test]

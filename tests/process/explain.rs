@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use beryl_engine::view::Sharing;
+use beryl_engine::view::{Basis, Sharing};
 use beryl_replay::{Error, Fill, Happening, Story};
 use beryl_schemas::Event;
 use serde_json::{Value, json};
@@ -156,16 +156,25 @@ fn an_id_that_is_unknown_or_shared_gets_a_clear_message() {
 #[track_caller]
 fn check_arithmetic(sharing: &Sharing, fills: &[Fill], name: &Path) {
     let mut traded = BTreeMap::new();
-    for Fill { trade, .. } in fills {
-        assert_eq!(trade.price, sharing.price, "{name:?}");
-        [trade.buy, trade.sell].into_iter().for_each(|party| *traded.entry(party).or_default() += trade.quantity.0);
+    for Fill { price, quantity, parties, .. } in fills {
+        assert_eq!(*price, sharing.price, "{name:?}");
+        parties.iter().flatten().for_each(|party| *traded.entry(party.interest).or_default() += quantity.0);
     }
     for side in sharing.rounds.chunk_by(|one, other| one.side == other.side) {
         let mut left = sharing.quantity;
         for round in side {
             assert_eq!(round.quantity, left, "{name:?}");
             let taken = round.entitlement.filter(|entitlement| entitlement.reason == round.reason);
-            assert_eq!(round.filled(), taken.map_or(left.min(round.total), |taken| taken.owed), "{name:?}");
+            match round.guarantee {
+                // Beyond its guarantee, the Initiating Member gets only what all others leave.
+                Some(guarantee) => {
+                    let later = side.iter().skip_while(|other| other.guarantee.is_none()).skip(1);
+                    let unwanted = (left - guarantee.owed).saturating_sub(later.map(|other| other.total).sum());
+                    let rest = if guarantee.basis == Basis::Matching { 0 } else { unwanted };
+                    assert_eq!(round.filled(), guarantee.owed + rest, "{name:?}");
+                }
+                None => assert_eq!(round.filled(), taken.map_or(left.min(round.total), |taken| taken.owed), "{name:?}"),
+            }
             left -= round.filled();
             for part in &round.parts {
                 assert_eq!(traded.get(&part.booked.holder.interest).unwrap_or(&0), &part.filled.0, "{name:?}");
@@ -175,7 +184,7 @@ fn check_arithmetic(sharing: &Sharing, fills: &[Fill], name: &Path) {
     }
 }
 
-/// Explains every order and trade of a scenario, and says how many allocations that showed.
+/// Explains every order, trade and auction of a scenario, and says how many allocations that showed.
 fn check_scenario(name: &Path) -> usize {
     let mut allocations = 0;
     let desk = Desk::new();
@@ -185,6 +194,8 @@ fn check_scenario(name: &Path) -> usize {
         let members = applied.exchange.engine().directory().members();
         ids.extend(applied.exchange.events().iter().filter_map(|event| match event {
             Event::Trade(trade) => Some(format!("{}-{}", trade.id.epoch, trade.id.number)),
+            Event::StrategyTrade(trade) => Some(format!("{}-{}", trade.id.epoch, trade.id.number)),
+            Event::AuctionStarted(auction) => Some(format!("auction:{}", auction.id)),
             Event::Accepted(new) => Some(format!("{}:{}", members[new.order.member.index()].name, new.order.id)),
             _ => None,
         }));
@@ -199,9 +210,10 @@ fn check_scenario(name: &Path) -> usize {
                 allocations += 1;
             }
         }
+        assert!(!steps.is_empty(), "{name:?} {id}");
         let Some(order) = order else { continue };
         let resting = order.resting.map(|resting| resting.open).unwrap_or_default();
-        let accounted = order.filled + order.filled_away + order.cancelled + order.away + resting;
+        let accounted = order.filled + order.filled_away + order.cancelled + order.away + resting + order.nullified + order.held;
         assert_eq!(accounted, order.quantity, "{name:?} {id}");
     }
     allocations

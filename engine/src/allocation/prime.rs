@@ -3,6 +3,7 @@
 use beryl_schemas::{Contracts, MemberId, Price, Reason};
 
 use super::{Allocator, Claim, Share, Tier, up_to};
+use crate::view::{Basis, Guarantee};
 
 /// Interest opposite an Agency Order. `T` is the caller's name for it.
 #[derive(Clone, Copy, Debug)]
@@ -49,6 +50,16 @@ pub(crate) fn share<T>(
     part: Part,
     percents: [u64; 2],
 ) -> Vec<Share<Option<usize>>> {
+    work_out(left, offers, part, percents).0
+}
+
+/// The same, with the grounds of the Initiating Member's share.
+pub(super) fn work_out<T>(
+    left: Contracts,
+    offers: &[Offer<T>],
+    part: Part,
+    percents: [u64; 2],
+) -> (Vec<Share<Option<usize>>>, Guarantee) {
     let mut allocator = Allocator::default();
     let mut round = |left, tier, reason, takes_part: &dyn Fn(&Offer<T>) -> bool| {
         let claims = offers.iter().enumerate().filter(|(_, offer)| takes_part(offer));
@@ -68,11 +79,13 @@ pub(crate) fn share<T>(
     let mut others =
         offers.iter().filter(|offer| !is_customer(offer) && !is_unrelated(offer)).map(|offer| offer.member);
     let is_beside_one = others.next().is_some_and(|first| others.all(|member| member == first));
-    let percent_of = |size: u64| ((size * percents[usize::from(is_beside_one)] + 50) / 100).max(1).min(left);
-    let owed = match part {
-        Part::None | Part::Last => 0,
+    let percent = percents[usize::from(is_beside_one)];
+    let percent_of =
+        |of: u64| (((of * percent + 50) / 100).max(1).min(left), Basis::Percentage { percent, of, is_beside_one });
+    let (owed, basis) = match part {
+        Part::None | Part::Last => (0, Basis::Last),
         Part::Single(size) => percent_of(size.into()),
-        Part::Matches if !is_final => matched,
+        Part::Matches if !is_final => (matched, Basis::Matching),
         Part::Matches | Part::MatchesLast => percent_of(left),
     };
     let mut left = left - owed;
@@ -93,5 +106,5 @@ pub(crate) fn share<T>(
             |share: &Share<_>| owed == 0 || matches!(share.reason, Reason::PrimeCustomer | Reason::PrimeMidpoint);
         shares.insert(shares.partition_point(is_ahead), Share { holder: None, quantity, reason });
     }
-    shares
+    (shares, Guarantee { basis, owed })
 }

@@ -1,9 +1,10 @@
 //! An allocation with its working shown. Every fill here is the allocator's own.
 
-use beryl_schemas::{Contracts, Limit, Reason};
+use beryl_schemas::{Contracts, Limit, Price, Reason};
 
-use super::{Allocator, Claim, Entitlement, Tier};
-use crate::view::{self, Booked, Part, Round};
+use super::prime::{self, Offer, Standing};
+use super::{Allocator, Claim, Entitlement, Share, Tier};
+use crate::view::{self, Basis, Booked, Guarantee, Part, Round};
 
 /// What a tier's trades carry. A price-time class has no tiers.
 pub(crate) const fn reason(tier: Option<Tier>) -> Reason {
@@ -40,16 +41,6 @@ pub(crate) fn rounds(
     let mut queue = Vec::from_iter(0..claims.len());
     queue.sort_by_key(rank);
     let rounds = queue.chunk_by(|one, other| rank(one) == rank(other)).map(|holders| {
-        let (reason, side) = (fills[holders[0]].1, claims[holders[0]].1.holder.side);
-        let total = holders.iter().map(|&at| u64::from(claims[at].1.open)).sum();
-        let is_by_size =
-            matches!(reason, Reason::PriorityQuote | Reason::ProfessionalInterest) && (1..total).contains(&quantity);
-        let parts = holders.iter().map(|&at| {
-            let booked = claims[at].1;
-            let rounded_down =
-                || Contracts((u128::from(quantity) * u128::from(booked.open.0) / u128::from(total)) as u32);
-            Part { booked, rounded_down: is_by_size.then(rounded_down), filled: fills[at].0 }
-        });
         let entitlement = entitlement.filter(|entitlement| quantity > 0 && holders.contains(&entitlement.holder));
         let entitlement = entitlement.map(|entitlement| {
             let (Booked { holder, open, .. }, others) = (claims[entitlement.holder].1, quotes - 1);
@@ -62,9 +53,73 @@ pub(crate) fn rounds(
                 pro_rata: unentitled[entitlement.holder].0,
             }
         });
-        let round = Round { side, price, reason, quantity, total, entitlement, parts: parts.collect() };
+        let parts = holders.iter().map(|&at| (claims[at].1, fills[at].0));
+        let round = Round { entitlement, ..round(fills[holders[0]].1, price, quantity, parts) };
         quantity -= round.filled();
         round
+    });
+    rounds.collect()
+}
+
+/// One tier, which had `quantity` to share, and what each of its claims got. It has at least one.
+pub(crate) fn round(
+    reason: Reason,
+    price: Limit,
+    quantity: u64,
+    claims: impl Iterator<Item = (Booked, Contracts)>,
+) -> Round {
+    let mut parts = Vec::from_iter(claims.map(|(booked, filled)| Part { booked, rounded_down: None, filled }));
+    let (side, total) = (parts[0].booked.holder.side, parts.iter().map(|part| u64::from(part.booked.open)).sum());
+    for part in parts.iter_mut().filter(|_| view::is_by_size(reason) && (1..total).contains(&quantity)) {
+        let share = u128::from(quantity) * u128::from(part.booked.open.0) / u128::from(total);
+        part.rounded_down = Some(Contracts(share as u32));
+    }
+    Round { side, price, reason, quantity, total, entitlement: None, guarantee: None, is_unchanged: false, parts }
+}
+
+/// What `shares` give to `holder`.
+pub(crate) fn filled<T: PartialEq>(shares: &[Share<T>], holder: T) -> Contracts {
+    shares.iter().find(|share| share.holder == holder).map_or(Contracts::ZERO, |share| share.quantity)
+}
+
+/// Shares what is `left` of an Agency Order at one price, as [`prime::share`] does.
+///
+/// `contras` gives each contra order with its part of the Initiating Member's share.
+pub(crate) fn auction_rounds<T>(
+    left: Contracts,
+    (price, offers): (Price, &[Offer<T>]),
+    (part, percents): (prime::Part, [u64; 2]),
+    booked: impl Fn(&Offer<T>) -> Booked,
+    contras: impl FnOnce(Contracts) -> Vec<(Booked, Contracts)>,
+) -> Vec<Round> {
+    let (shares, guarantee) = prime::work_out(left, offers, part, percents);
+    let rank = |&at: &usize| match (offers[at].standing, offers[at].tier) {
+        (Standing::Unrelated, _) => (1, Reason::PrimeMidpoint),
+        (_, Tier::PriorityCustomer) => (0, Reason::PrimeCustomer),
+        (Standing::Unchanged, Tier::PriorityQuote) => (3, Reason::PrimeQuote),
+        (Standing::Unchanged, _) => (4, Reason::PrimeProfessional),
+        (Standing::Other, Tier::PriorityQuote) => (5, Reason::PrimeQuote),
+        (Standing::Other, _) => (6, Reason::PrimeProfessional),
+    };
+    let mut queue = Vec::from_iter(0..offers.len());
+    queue.sort_by_key(|at| rank(at).0);
+    let mut tiers = Vec::from_iter(queue.chunk_by(|one, other| rank(one) == rank(other)).map(|holders| {
+        let claims = holders.iter().map(|&at| (booked(&offers[at]), filled(&shares, Some(at))));
+        (rank(&holders[0]), Vec::from_iter(claims), None::<Guarantee>)
+    }));
+    if part != prime::Part::None {
+        let is_matching = matches!(part, prime::Part::Matches | prime::Part::MatchesLast);
+        let reason = if is_matching { Reason::PrimeAutoMatch } else { Reason::PrimeInitiator };
+        let rank = if guarantee.basis == Basis::Last { 7 } else { 2 };
+        tiers.push(((rank, reason), contras(filled(&shares, None)), Some(guarantee)));
+        tiers.sort_by_key(|&((rank, _), ..)| rank);
+    }
+    let mut quantity = left.into();
+    let rounds = tiers.into_iter().filter(|(_, claims, _)| !claims.is_empty()).map(|((rank, reason), claims, guarantee)| {
+        let claims = claims.into_iter().map(|(booked, filled)| (Booked { tier: reason, ..booked }, filled));
+        let round = round(reason, Limit::Price(price), quantity, claims);
+        quantity -= round.filled();
+        Round { guarantee, is_unchanged: matches!(rank, 3 | 4), ..round }
     });
     rounds.collect()
 }

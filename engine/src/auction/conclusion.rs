@@ -6,7 +6,7 @@ use beryl_schemas::{Contracts, Price, Reason, Side, TimeInForce};
 
 use super::crossing::customers_at;
 use super::paired::Pair;
-use super::{Auction, midpoint};
+use super::{Auction, midpoint, witness};
 use crate::allocation::prime::{self, Offer, Standing};
 use crate::allocation::{Allocator, Claim, Share, Tier};
 use crate::simple::sharing::Tiering;
@@ -42,6 +42,7 @@ pub(super) fn fill_agency(desk: &mut Desk<'_, '_>, auction: &Auction, scope: &mu
     let levels = improved.chunk_by(|one, other| one.price == other.price).map(|level| (level[0].price, level));
     for (price, level) in levels.chain([(stop, at_stop)]) {
         let (left, part) = (desk.floor.orders[pair.agency].leaves, pair.part(price, stop, &desk.floor.orders));
+        witness::note_level(desk, auction, scope, (price, level), part);
         for Share { holder, quantity, reason } in prime::share(left, level, part, Pair::percents(desk.settings())) {
             match holder {
                 Some(at) => with_offer(desk, auction, scope, &level[at], quantity, reason),
@@ -171,7 +172,9 @@ pub(super) fn trade_balance(desk: &mut Desk<'_, '_>, auction: &Auction, scope: S
     let booked = desk.floor.books.iter_to(desk.market.book(side), price).filter(|(_, interest)| interest.book == price);
     let customers = booked.filter(|(_, interest)| desk.scene().is_customer(interest));
     for (place, open) in Vec::from_iter(customers.map(|(place, interest)| (place, interest.open))) {
-        for Share { holder, quantity, reason } in share_responses(desk, auction, open, price, Reason::PrimeBooked) {
+        let shares = share_responses(desk, auction, open, price, Reason::PrimeBooked);
+        witness::note_balance(desk, auction, desk.floor.books.get(place).owner, (price, open), &shares);
+        for Share { holder, quantity, reason } in shares {
             let parties = side.pair(desk.take(side, place, quantity), (Owner::Order(holder), false));
             desk.print(parties, quantity, price, Some(side.opposite()), reason);
         }
@@ -194,9 +197,9 @@ fn with_unrelated(desk: &mut Desk<'_, '_>, auction: &Auction, incoming: &mut Inc
         if !side.reaches(incoming.bound.price, price) || !super::crossing::is_within_nbbo(desk, price) {
             return;
         }
-        for Share { holder, quantity, reason } in
-            share_responses(desk, auction, incoming.open, price, Reason::PrimeBalance)
-        {
+        let shares = share_responses(desk, auction, incoming.open, price, Reason::PrimeBalance);
+        witness::note_balance(desk, auction, incoming.owner, (price, incoming.open), &shares);
+        for Share { holder, quantity, reason } in shares {
             incoming.open -= quantity;
             let parties = side.pair((incoming.owner, incoming.open == Contracts::ZERO), (Owner::Order(holder), false));
             desk.print(parties, quantity, price, Some(side), reason);

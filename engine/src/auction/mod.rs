@@ -5,6 +5,7 @@ pub(crate) mod crossing;
 pub(crate) mod paired;
 pub(crate) mod prime;
 mod solicitation;
+mod witness;
 
 use beryl_schemas::command::Order;
 use beryl_schemas::event::{AuctionEnded, AuctionStarted};

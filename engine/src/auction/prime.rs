@@ -7,7 +7,7 @@ use super::paired::{Pair, Terms};
 use super::{Auction, crossing, solicitation};
 use crate::complex::derived;
 use crate::simple::checks::require;
-use crate::simple::{Desk, Incoming, OrderRef, Owner, enforcement, matching, sharing};
+use crate::simple::{Desk, Incoming, OrderRef, Owner, enforcement, matching, sharing, witness};
 
 /// Rule 515A(a)(1)(iii).
 const SMALL_SIZE: u64 = 50;
@@ -68,6 +68,9 @@ fn trade_with_managed(desk: &mut Desk<'_, '_>, pair: &mut Pair, side: Side, stop
         && let Some(price) = matching::tradable_price(desk, &agency)
         && desk.floor.books.best_level(desk.market.book(side.opposite())).is_some_and(|level| level.shaded > 0)
     {
+        if witness::is_watching(desk) {
+            witness::note_level(desk, &agency, price, None);
+        }
         sharing::allocate(desk, side.opposite(), agency.open, None, |_| true);
         matching::take_shares(desk, &mut agency, price, Some(Reason::PrimeManaged));
     }

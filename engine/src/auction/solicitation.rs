@@ -3,7 +3,7 @@
 use beryl_schemas::{Allocation, Reason};
 
 use super::conclusion::{self, Holder, Scope};
-use super::{Auction, crossing};
+use super::{Auction, crossing, witness};
 use crate::allocation::prime::{self, Offer, Part, Standing};
 use crate::allocation::{Share, Tier};
 use crate::simple::Desk;
@@ -40,6 +40,7 @@ fn fill(desk: &mut Desk<'_, '_>, auction: &Auction, scope: &mut Scope<'_>, mut o
     offers.iter_mut().for_each(|offer| offer.standing = Standing::Other);
     for level in offers.chunk_by(|one, other| one.price == other.price && !is_by_time) {
         let left = desk.floor.orders[conclusion::pair_of(auction).agency].leaves;
+        witness::note_level(desk, auction, scope, (level[0].price, level), Part::None);
         for Share { holder, quantity, reason } in prime::share(left, level, Part::None, [0; 2]) {
             let offer = &level[holder.expect("the solicited order has no part")];
             conclusion::with_offer(desk, auction, scope, offer, quantity, reason);

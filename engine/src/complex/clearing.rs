@@ -137,6 +137,7 @@ impl<'a> Clearing<'a> {
         // The reason is that of the side which was rationed.
         let (mut deal, is_buy_rationed) =
             (self.deal(price, self.running.map(|running| running.auction.side)), to_buy > to_sell);
+        pit.note_cross(deal.mechanism, &self.parties, price, to_buy.min(to_sell));
         while let (Some(buy), Some(sell)) = (buys.peek_mut(), sells.peek_mut()) {
             (deal.quantity, deal.reason) =
                 (buy.quantity.min(sell.quantity), if is_buy_rationed { buy.reason } else { sell.reason });
@@ -179,6 +180,8 @@ impl<'a> Clearing<'a> {
         });
         let available = earlier.fold(implied.available(side), u64::min);
         let shares = parties::share(&self.parties[side.index()], available, |party| would_leg(pit, party, side, price));
+        let parties = (side, &self.parties[side.index()][..]);
+        pit.note_legging(parties, (price, available), |pit, party| would_leg(pit, party, side, price));
         for share in &shares {
             let deal = Deal { quantity: share.quantity, ..self.deal(price, Some(side)) };
             pit.leg(&mut self.parties[side.index()][share.holder], side, deal, by);

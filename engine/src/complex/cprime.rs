@@ -187,6 +187,7 @@ impl Pit<'_, '_> {
             };
             let level = Vec::from_iter(offers.extract_if(.., |offer| offer.price == price));
             let part = pair.part(price, stop, &self.floor.orders);
+            self.note_agency(&running.auction, (price, &level), &parties, part);
             for Share { holder, quantity, reason } in
                 prime::share(agency.open, &level, part, Pair::percents(self.settings()))
             {

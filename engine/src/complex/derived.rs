@@ -18,7 +18,7 @@ use crate::simple::{self, Desk, Incoming, Owner, Simple, legging};
 pub(crate) struct Derived {
     pub(crate) place: simple::Place,
     order: OrderId,
-    strategy: StrategyId,
+    pub(super) strategy: StrategyId,
 }
 
 /// What a complex order can do in one leg, with the other traded at its best price.

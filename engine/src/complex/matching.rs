@@ -97,6 +97,7 @@ impl Pit<'_, '_> {
     fn match_level(&mut self, own: &mut Party, side: Side, deal: Deal, implied: &Implied) {
         let (contra, priority) = (side.opposite(), self.priority_makers(side.opposite(), implied));
         let mut level = Vec::from_iter(self.top(contra).map(|(place, _)| self.booked_party(place, &priority)));
+        self.note_match((own, side), &level, deal.price);
         for share in parties::share(&level, own.open.into(), |_| true) {
             let deal = Deal { quantity: share.quantity, reason: share.reason, ..deal };
             self.strike(side.pair(&mut *own, &mut level[share.holder]), deal, implied);

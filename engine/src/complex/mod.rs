@@ -18,6 +18,7 @@ mod stock;
 mod trading;
 mod view;
 mod watch;
+mod witness;
 
 use beryl_schemas::{ClassId, Directory, Event, Instrument, Reason, SeriesId, StrategyId};
 use borsh::{BorshDeserialize, BorshSerialize};

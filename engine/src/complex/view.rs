@@ -2,7 +2,7 @@
 
 use std::cmp::Reverse;
 
-use beryl_schemas::{Best, Condition, MemberId, Price, Side, StrategyId};
+use beryl_schemas::{Best, Condition, MemberId, Price, SeriesId, Side, StrategyId};
 
 use super::Place;
 use super::book::extreme;
@@ -45,6 +45,15 @@ impl Engine {
         })
     }
 
+    /// The strategy and the complex order that the derived order on `side` of a series is a leg of.
+    pub fn derived_from(&self, series: SeriesId, side: Side) -> Option<(StrategyId, Booked)> {
+        let derived = self.simple.market(series)?.derived(side)?;
+        let (owner, orders) = (self.simple.floor.books.get(derived.place).owner, &self.simple.floor.orders);
+        let name = owner.name(series.into(), side, orders);
+        let mut resting = Side::ALL.iter().filter_map(|&side| self.strategy_ladder(derived.strategy, side)).flatten();
+        Some((derived.strategy, resting.find(|booked| booked.holder.interest == name)?))
+    }
+
     fn implied_by_legs(&self, strategy: StrategyId) -> Option<Implied> {
         let (strategy, simple) = (self.directory().strategies().get(strategy.index())?, &self.simple);
         Some(Implied::of(
@@ -62,6 +71,10 @@ impl Engine {
 
     pub(crate) fn strategy_auction(&self, strategy: StrategyId) -> Option<&Auction> {
         Some(&self.complex.strategies.get(strategy.index())?.running.as_ref()?.auction)
+    }
+
+    pub(crate) fn strategy_auctions(&self) -> impl Iterator<Item = &Auction> {
+        self.complex.strategies.iter().filter_map(|book| Some(&book.running.as_ref()?.auction))
     }
 
     pub(crate) fn strategy_quote(&self, strategy: StrategyId, seat: u16, side: Side) -> Option<Place> {

@@ -3,12 +3,15 @@
 use beryl_schemas::event::Trade;
 use beryl_schemas::{Contracts, Interest, Price, Reason, Side};
 
-use super::{Desk, Owner, enforcement, sharing};
+use super::{Desk, Owner, enforcement, sharing, witness};
 use crate::allocation::Share;
 
 /// Buys or sells `quantity` at the best price, from what has rested since turn `by` or earlier. There is enough.
 pub(crate) fn take(desk: &mut Desk<'_, '_>, taker: Interest, side: Side, quantity: Contracts, by: u64) {
     let price = desk.market.book(side.opposite()).best_price().expect("the leg has a market");
+    if witness::is_watching(desk) {
+        witness::note_leg(desk, taker, (side.opposite(), price, by), quantity);
+    }
     sharing::allocate(desk, side.opposite(), quantity, None, |interest| interest.time <= by);
     for turn in 0..desk.floor.allocator.shares.len() {
         let Share { holder: place, quantity, reason } = desk.floor.allocator.shares[turn];

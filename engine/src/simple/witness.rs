@@ -1,24 +1,24 @@
-//! Keeps the allocations of a series that is being watched. They happen within a command, so no later look can.
+//! Keeps the allocations of whatever is being watched. They happen within a command, so no later look can.
 
-use beryl_schemas::{Contracts, Limit, Overlay, Price, Reason, SeriesId, Side};
+use beryl_schemas::{Contracts, Instrument, Interest, Limit, Overlay, Price, Reason, Side};
 
 use super::cross::Party;
 use super::desk::{Desk, Incoming};
 use super::sharing::{self, Tiering};
-use super::{Place, Simple};
+use super::{Floor, Place, Simple};
 use crate::allocation::{Entitlement, Tier, working};
 use crate::book::best_of;
 use crate::view::{Booked, Cause, Round, Sharing};
 
 #[derive(Debug)]
 pub(super) struct Witness {
-    series: SeriesId,
+    instruments: Vec<Instrument>,
     sharings: Vec<Sharing>,
 }
 
 impl Simple {
-    pub(crate) fn watch(&mut self, series: Option<SeriesId>) {
-        self.floor.witness = series.map(|series| Box::new(Witness { series, sharings: Vec::new() }));
+    pub(crate) fn watch(&mut self, instruments: Vec<Instrument>) {
+        self.floor.witness = (!instruments.is_empty()).then(|| Box::new(Witness { instruments, sharings: Vec::new() }));
     }
 
     pub(crate) fn take_sharings(&mut self) -> Vec<Sharing> {
@@ -26,29 +26,61 @@ impl Simple {
     }
 }
 
+impl Floor {
+    #[inline(always)]
+    pub(crate) fn is_watching(&self, instrument: impl Into<Instrument>) -> bool {
+        self.witness.as_ref().is_some_and(|witness| witness.instruments.contains(&instrument.into()))
+    }
+
+    /// One with no rounds has nothing to show, as where only a derived order is at the price.
+    pub(crate) fn keep(&mut self, sharing: Sharing) {
+        if let Some(witness) = self.witness.as_mut().filter(|_| !sharing.rounds.is_empty()) {
+            witness.sharings.push(sharing);
+        }
+    }
+}
+
 #[inline(always)]
 pub(crate) fn is_watching(desk: &Desk<'_, '_>) -> bool {
-    desk.floor.witness.as_ref().is_some_and(|witness| witness.series == desk.market.series)
+    desk.floor.is_watching(desk.market.series)
 }
 
 /// `incoming` is about to trade with the best opposite level, which is at `price`.
 #[cold]
 #[inline(never)]
-pub(super) fn note_level(
+pub(crate) fn note_level(
     desk: &mut Desk<'_, '_>,
     incoming: &Incoming,
     price: Price,
     entitlement: Option<Entitlement<Place>>,
 ) {
-    let (scene, side, quantity) = (desk.scene(), incoming.side.opposite(), incoming.open.into());
+    let rounds = level_rounds(desk, (incoming.side.opposite(), price, u64::MAX), incoming.open, entitlement);
+    let cause = Cause::Incoming(desk.scene().holder(incoming.owner, incoming.side));
+    keep(desk, cause, price, incoming.open.into(), rounds);
+}
+
+/// A complex order is about to take `quantity` of one leg, from what has been on a side at a price since a turn.
+#[cold]
+#[inline(never)]
+pub(super) fn note_leg(desk: &mut Desk<'_, '_>, taker: Interest, level: (Side, Price, u64), quantity: Contracts) {
+    let rounds = level_rounds(desk, level, quantity, None);
+    keep(desk, Cause::Leg(taker), level.1, quantity.into(), rounds);
+}
+
+fn level_rounds(
+    desk: &Desk<'_, '_>,
+    (side, price, by): (Side, Price, u64),
+    quantity: Contracts,
+    entitlement: Option<Entitlement<Place>>,
+) -> Vec<Round> {
+    let scene = desk.scene();
     let (tiering, level) = (Tiering::new(scene), || {
-        scene.floor.books.iter_to(scene.market.book(side), price).filter(|(_, interest)| interest.tier != Tier::Derived)
+        let level = scene.floor.books.iter_to(scene.market.book(side), price);
+        level.filter(|(_, interest)| interest.tier != Tier::Derived && interest.time <= by)
     });
     let claims = level().map(|(_, interest)| scene.booked(side, interest, tiering.tier(scene, interest)));
     let entitlement = entitlement.and_then(|entitlement| entitlement.among(level().map(|(place, _)| place)));
-    let rounds = working::rounds(quantity, Limit::Price(price), &Vec::from_iter(claims), entitlement);
-    let cause = Cause::Incoming(scene.holder(incoming.owner, incoming.side));
-    keep(desk, cause, price, quantity, rounds);
+    working::rounds(quantity.into(), Limit::Price(price), &Vec::from_iter(claims), entitlement)
 }
 
 /// So many are about to trade between these buyers and sellers, which are as `cross::share` is given them.
@@ -75,14 +107,12 @@ pub(crate) fn note_cross(desk: &mut Desk<'_, '_>, sides: [&[Party]; 2], quantity
     }
 }
 
-fn keep(desk: &mut Desk<'_, '_>, cause: Cause, price: Price, quantity: u64, rounds: Vec<Round>) {
+pub(crate) fn keep(desk: &mut Desk<'_, '_>, cause: Cause, price: Price, quantity: u64, rounds: Vec<Round>) {
     let (scene, market) = (desk.scene(), &*desk.market);
     let nbbo = [Side::Buy, Side::Sell]
         .map(|side| best_of(side, market.displayed(side, &scene.floor.books), market.abbo(side)));
     let plmm = scene.reference.plmm(market.class).filter(|_| sharing::has_overlay(scene, Overlay::Plmm));
     let plmm = plmm.map(|member| scene.reference.directory().members()[member.index()].name);
-    let sharing = Sharing { events_before: desk.context.events.len(), cause, price, quantity, nbbo, plmm, rounds };
-    if let Some(witness) = &mut desk.floor.witness {
-        witness.sharings.push(sharing);
-    }
+    let (events_before, instrument, nbbo) = (desk.context.events.len(), market.series.into(), Some(nbbo));
+    desk.floor.keep(Sharing { events_before, instrument, cause, price, quantity, nbbo, plmm, rounds });
 }

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 
-use beryl_schemas::{OrderId, OrderKey, SeriesId, Side};
+use beryl_schemas::{Instrument, OrderId, OrderKey, Side};
 use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
@@ -10,7 +10,9 @@ use hashbrown::HashTable;
 pub(crate) struct Known {
     pub(crate) key: OrderKey,
     pub(crate) number: OrderId,
-    pub(crate) series: SeriesId,
+    /// As it was sent, which may be as a mirror image.
+    pub(crate) instrument: Instrument,
+    /// As events have it.
     pub(crate) side: Side,
 }
 

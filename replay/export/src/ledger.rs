@@ -1,9 +1,9 @@
 //! What rests, kept from the events, so that each event can be told in full.
 
-use beryl_replay::Applied;
-use beryl_schemas::event::Repriced;
+use beryl_replay::{Applied, Latest, Source, Sources, accepted_order};
+use beryl_schemas::event::{AuctionStarted, Repriced, StrategyTrade, Trade};
 use beryl_schemas::{
-    Best, Command, Contracts, Directory, Event, Instructions, Interest, Limit, Name, OrderId, OrderKey, Price, QuoteId,
+    Best, Command, Contracts, Directory, Event, Instruction, Instructions, Instrument, TradeId, Side, Interest, Limit, Name, OrderId, OrderKey, Price, QuoteId,
     Reason, SeriesId, Stamp, command,
 };
 use foldhash::HashMap;
@@ -45,13 +45,43 @@ pub(crate) enum Party {
     Quote(Quote),
 }
 
+impl Party {
+    pub(crate) const fn interest(&self) -> Interest {
+        match self {
+            Self::Order(order) => Interest::Order(order.number),
+            Self::Quote(quote) => Interest::Quote(quote.id),
+        }
+    }
+
+    pub(crate) const fn instrument(&self) -> Instrument {
+        match self {
+            Self::Order(order) => order.terms.instrument,
+            Self::Quote(quote) => quote.id.instrument,
+        }
+    }
+}
+
+/// A strategy's trade, with its parties as it left them.
+#[derive(Clone, Copy)]
+struct Deal {
+    trade: StrategyTrade,
+    source: Source,
+    parties: [Option<Party>; 2],
+    /// The leg that is being reported, and how much of it has been.
+    leg: Option<(SeriesId, Contracts)>,
+}
+
 /// What an event is about.
 #[allow(clippy::large_enum_variant, reason = "one exists at a time, on the stack")]
 pub(crate) enum Subject {
     One(Party),
     /// The buyer and the seller.
     Both([Party; 2]),
-    /// A quote that was rejected, as it was sent.
+    /// The buyer and the seller of a strategy, unless that is the simple market.
+    Complex([Option<Party>; 2]),
+    /// An auction, and the order that started it.
+    Auction(AuctionStarted, Order),
+    /// A quote that was rejected, as it was sent but in the terms of its book.
     Sent(command::Quote),
     /// Nothing that rests, as when a quote that is not there is pulled.
     Nothing,
@@ -74,6 +104,8 @@ pub(crate) struct Step<'a> {
     pub(crate) event: &'a Event,
     pub(crate) next: Option<&'a Event>,
     pub(crate) subject: Subject,
+    /// Of a trade of any kind, a stock leg or a nullification.
+    pub(crate) source: Option<Source>,
     pub(crate) ledger: &'a Ledger,
 }
 
@@ -81,10 +113,20 @@ pub(crate) struct Step<'a> {
 pub(crate) struct Ledger {
     pub(crate) names: Names,
     pub(crate) day_ids: DayIds,
+    pub(crate) latest: Latest,
     orders: HashMap<OrderId, Order>,
     quotes: HashMap<QuoteId, Quote>,
     quotes_today: u64,
     tops: Vec<Tops>,
+    /// The strategy's trade that the present events are part of.
+    deal: Option<Box<Deal>>,
+    /// Those whose stock legs are unanswered.
+    with_broker: HashMap<TradeId, Deal>,
+    /// The complex order of each derived order, which may outlast it within a command.
+    derived: HashMap<(SeriesId, Side), Order>,
+    /// Those that are running.
+    auctions: HashMap<u32, (AuctionStarted, Order)>,
+    last_ended: Option<AuctionStarted>,
 }
 
 impl Ledger {
@@ -96,16 +138,30 @@ impl Ledger {
     ) -> Result<(), Error> {
         let (events, directory) = (exchange.events(), exchange.engine().directory());
         self.names.catch_up(directory);
+        self.latest.note(command, directory);
+        if let Command::Strategy(listing) = command
+            && let Some(strategy) = directory.find_strategy(&listing.legs).and_then(Instrument::strategy)
+        {
+            self.names.learn_strategy(strategy, directory);
+        }
+        let mut sources = Sources::default();
         self.tops.resize(directory.series().len(), Tops::default());
         let mut sent = if let Command::Quotes(bulk) = command { bulk.quotes.iter() } else { [].iter() };
         for (index, event) in events.iter().enumerate() {
             let answered = answers_a_quote(event).then(|| sent.next()).flatten();
+            let mut source = sources.follow(event, directory);
             let subject = match (event, answered) {
-                (Event::QuoteRejected(_), Some(&quote)) => Subject::Sent(quote),
-                _ => self.apply(event, command),
+                (Event::QuoteRejected(_), Some(&(mut quote))) => {
+                    quote.price = self.latest.resolve(quote.instrument).turn(quote.price);
+                    Subject::Sent(quote)
+                }
+                _ => self.apply(event, command, source),
             };
+            if let Event::StockLeg(_) | Event::Nullified(_) = event {
+                source = self.deal.as_ref().map(|deal| deal.source);
+            }
             let next = events.get(index + 1);
-            tell(&Step { stamp, command, directory, index, event, next, subject, ledger: self })?;
+            tell(&Step { stamp, command, directory, index, event, next, subject, source, ledger: self })?;
         }
         Ok(())
     }
@@ -119,10 +175,21 @@ impl Ledger {
         self.orders.get(&number)
     }
 
-    fn apply(&mut self, event: &Event, command: &Command) -> Subject {
+    /// How the auction began that a trade concludes.
+    pub(crate) fn auction_of(&self, source: Source) -> Option<AuctionStarted> {
+        self.last_ended.filter(|started| Some(started.id) == source.auction)
+    }
+
+    /// The contracts that the present strategy trade has yet to report in the leg that it is reporting.
+    pub(crate) fn left_in_leg(&self, ratio: u32) -> u64 {
+        let left = |deal: &Deal| Some(u64::from(deal.trade.quantity) * u64::from(ratio) - u64::from(deal.leg?.1));
+        self.deal.as_deref().and_then(left).unwrap_or(0)
+    }
+
+    fn apply(&mut self, event: &Event, command: &Command, source: Option<Source>) -> Subject {
         let party = match *event {
             Event::Accepted(accepted) => {
-                let &Command::Order(terms) = command else { unreachable!("only an order is accepted") };
+                let terms = accepted_order(&accepted, command);
                 let (number, leaves) = (accepted.id, accepted.quantity);
                 let order = Order { number, terms, previous_id: None, leaves, away: Contracts::ZERO, placed: None };
                 self.orders.insert(number, order);
@@ -144,9 +211,36 @@ impl Ledger {
                 let kept = self.quotes.entry(id).and_modify(|old| *old = Quote { displaced: Some(old.number), ..new });
                 Some(Party::Quote(*kept.or_insert(new)))
             }
-            Event::Trade(trade) => {
-                let spend = |interest| self.spend(interest, trade.quantity).expect("what trades was accepted");
-                return Subject::Both([trade.buy, trade.sell].map(spend));
+            Event::Trade(trade) => return self.trade(&trade, source.is_some_and(|one| one.strategy_trade.is_some())),
+            Event::StrategyTrade(trade) => {
+                let parties = [trade.buy, trade.sell].map(|party| self.spend(party?, trade.quantity));
+                self.deal = source.map(|source| Box::new(Deal { trade, source, parties, leg: None }));
+                return Subject::Complex(parties);
+            }
+            Event::StockLeg(leg) => {
+                if leg.reason == Reason::StockSent {
+                    self.with_broker.extend(self.deal.as_deref().map(|&deal| (leg.trade, deal)));
+                } else {
+                    self.deal = self.with_broker.remove(&leg.trade).map(Box::new);
+                }
+                return self.in_deal([leg.buy, leg.sell]);
+            }
+            Event::Nullified(trade) => return self.in_deal([trade.buy, trade.sell]),
+            Event::AuctionStarted(started) => {
+                self.auctions.insert(started.id, (started, self.orders[&started.order]));
+                return Subject::Auction(started, self.orders[&started.order]);
+            }
+            Event::AuctionEnded(ended) => {
+                let (started, order) = self.auctions.remove(&ended.id).expect("what ends has started");
+                self.last_ended = Some(started);
+                return Subject::Auction(started, order);
+            }
+            Event::DerivedChanged(derived) => {
+                let place = (derived.series, derived.side);
+                let ended = self.derived.remove(&place).map(|order| Order { leaves: Contracts::ZERO, ..order });
+                let order = self.orders.get(&derived.order).copied().or(ended);
+                self.derived.extend(order.filter(|_| derived.quantity > Contracts::ZERO).map(|order| (place, order)));
+                order.map(Party::Order)
             }
             Event::Cancelled(cancelled) => self.spend(cancelled.interest, cancelled.quantity),
             Event::Repriced(repriced) => match repriced.interest {
@@ -171,9 +265,29 @@ impl Ledger {
     }
 
     fn remember(&mut self, key: OrderKey, number: OrderId) {
-        let command::Order { instrument, side, .. } = self.orders[&number].terms;
-        let series = instrument.shim();
-        self.day_ids.insert(Known { key, number, series, side });
+        let command::Order { instrument, side, instructions, .. } = self.orders[&number].terms;
+        let instrument = if instructions.has(Instruction::Mirrored) { instrument.mirror() } else { instrument };
+        self.day_ids.insert(Known { key, number, instrument, side });
+    }
+
+    /// Complex interest is counted in strategies, so a leg takes nothing more from it.
+    fn trade(&mut self, trade: &Trade, is_leg: bool) -> Subject {
+        if let Some(deal) = self.deal.as_mut().filter(|_| is_leg) {
+            let before = deal.leg.filter(|&(series, _)| series == trade.series).map_or(Contracts::ZERO, |leg| leg.1);
+            deal.leg = Some((trade.series, before + trade.quantity));
+        }
+        Subject::Both([trade.buy, trade.sell].map(|interest| {
+            let complex = is_leg.then(|| self.complex_party(interest)).flatten();
+            complex.or_else(|| self.spend(interest, trade.quantity)).expect("what trades was accepted")
+        }))
+    }
+
+    fn in_deal(&self, parties: [Interest; 2]) -> Subject {
+        Subject::Both(parties.map(|interest| self.complex_party(interest).expect("stock trades only in a strategy")))
+    }
+
+    fn complex_party(&self, interest: Interest) -> Option<Party> {
+        self.deal.as_ref()?.parties.iter().flatten().find(|party| party.interest() == interest).copied()
     }
 
     fn spend(&mut self, interest: Interest, quantity: Contracts) -> Option<Party> {
@@ -211,4 +325,9 @@ pub(crate) const fn price_of(limit: Limit) -> Option<Price> {
         Limit::Market => None,
         Limit::Price(price) => Some(price),
     }
+}
+
+/// A book price. A complex market order that has no collar yet has none.
+pub(crate) fn booked(price: Price) -> Option<Price> {
+    (price.units().abs() != Price::MAX.units()).then_some(price)
 }

@@ -26,7 +26,7 @@ use crate::tables::Tables;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// The tables `orders`, `quotes`, `trades` and `nbbo`, in Parquet.
+    /// The tables `orders`, `quotes`, `trades`, `nbbo` and those of strategies and auctions, in Parquet.
     Parquet,
     /// The same tables, in CSV.
     Csv,

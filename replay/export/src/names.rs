@@ -2,8 +2,9 @@
 
 use std::fmt::Write;
 
+use beryl_replay::instrument_name;
 use beryl_schemas::command::Series;
-use beryl_schemas::{Date, Directory, MemberId, Price, Right, SeriesId};
+use beryl_schemas::{Date, Directory, MemberId, Price, Right, SeriesId, StrategyId, ClassId};
 
 /// Appends a name, which may be any bytes. Control characters and what is not UTF-8 become `\xHH`, and a backslash is
 /// doubled, so that no two names come out alike.
@@ -42,6 +43,8 @@ pub(crate) struct Listing {
 pub(crate) struct Names {
     series: Vec<Listing>,
     members: Vec<Box<str>>,
+    classes: Vec<Box<str>>,
+    strategies: Vec<Box<str>>,
 }
 
 impl Names {
@@ -49,6 +52,8 @@ impl Names {
     pub(crate) fn catch_up(&mut self, directory: &Directory) {
         let (series, members) = (&directory.series()[self.series.len()..], &directory.members()[self.members.len()..]);
         self.members.extend(members.iter().map(|member| text_of(member.name.as_bytes())));
+        let classes = &directory.classes()[self.classes.len()..];
+        self.classes.extend(classes.iter().map(|class| text_of(class.name.as_bytes())));
         self.series.extend(series.iter().map(|series| Listing {
             class: text_of(directory.classes()[series.class.index()].name.as_bytes()),
             name: text_of(series.name.as_bytes()),
@@ -57,6 +62,22 @@ impl Names {
             right: series.right,
             strike: series.strike,
         }));
+    }
+
+    /// Takes in a strategy that has just been listed, or named.
+    pub(crate) fn learn_strategy(&mut self, strategy: StrategyId, directory: &Directory) {
+        let name = directory.strategies()[strategy.index()].names[0].map(|name| text_of(name.as_bytes()));
+        self.strategies.resize(directory.strategies().len(), Box::default());
+        self.strategies[strategy.index()] = name.unwrap_or_else(|| instrument_name(directory, strategy.into()).into());
+    }
+
+    pub(crate) fn class(&self, class: ClassId) -> &str {
+        &self.classes[class.index()]
+    }
+
+    /// Its name, or else its legs.
+    pub(crate) fn strategy(&self, strategy: StrategyId) -> Option<&str> {
+        self.strategies.get(strategy.index()).map(AsRef::as_ref)
     }
 
     /// What was rejected may name a series that is not listed.

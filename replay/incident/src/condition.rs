@@ -66,16 +66,18 @@ impl Conditions {
 fn owners(reader: &Reader, id: Name) -> Result<Vec<MemberId>, Error> {
     let mut owners = BTreeSet::new();
     for entry in entries(reader)? {
-        owners.extend(new_key(&entry?.command).filter(|key| key.id == id).map(|key| key.member));
+        owners.extend(new_keys(&entry?.command).filter(|key| key.id == id).map(|key| key.member));
     }
     Ok(Vec::from_iter(owners))
 }
 
-/// The key that a command gives to an order.
-pub(crate) fn new_key(command: &Command) -> Option<OrderKey> {
-    match command {
-        Command::Order(order) => Some(order.key),
-        Command::Replace(replace) => Some(OrderKey { id: replace.new_id, ..replace.key }),
-        _ => None,
-    }
+/// The keys that a command gives to orders.
+pub(crate) fn new_keys(command: &Command) -> impl Iterator<Item = OrderKey> {
+    let (first, contras) = match command {
+        Command::Order(order) => (Some(order.key), &[][..]),
+        Command::Replace(replace) => (Some(OrderKey { id: replace.new_id, ..replace.key }), &[][..]),
+        Command::Paired(paired) => (Some(paired.agency.key), &paired.contras[..]),
+        _ => (None, &[][..]),
+    };
+    first.into_iter().chain(contras.iter().filter_map(move |contra| Some(OrderKey { id: contra.id, ..first? })))
 }

@@ -18,6 +18,7 @@ mod condition;
 mod crash;
 mod error;
 pub mod minimize;
+mod numbering;
 mod other_build;
 pub mod whatif;
 mod world;

@@ -1,29 +1,39 @@
-//! Which order or trade an id means. A replace hides an order's first id, so only a replay can say.
+//! Which order, trade or auction an id means. A replace hides an order's first id, so only a replay can say.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
 use beryl_journal::Reader;
-use beryl_schemas::event::{Cancelled, Trade};
-use beryl_schemas::{Command, Directory, Event, Interest, Name, OrderId, OrderKey, Reason, Request, Stamp, TradeId};
+use beryl_schemas::event::{AuctionStarted, Cancelled, StrategyTrade, Trade};
+use beryl_schemas::{Command, Directory, Event, Instrument, Interest, Name, OrderId, OrderKey, Reason, Request, Stamp, TradeId};
 
 use super::member_name;
-use crate::Error;
+use crate::{Error, Source, Sources};
 use crate::walk::{State, Visitor, Walk};
 
 /// How many orders a message names.
 const MAX_NAMED: usize = 10;
 
 pub(super) enum Found {
-    Trade {
+    Trade(FoundTrade),
+    Auction {
         seq: u64,
-        trade: Trade,
+        started: AuctionStarted,
     },
     /// It has no `id` if nothing under `key` was ever accepted.
     Order {
         key: OrderKey,
         id: Option<OrderId>,
     },
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct FoundTrade {
+    pub(super) seq: u64,
+    pub(super) id: TradeId,
+    /// The strategy, if it is a leg.
+    pub(super) instrument: Instrument,
+    pub(super) source: Source,
 }
 
 /// How well a use of an id answers the question. The best are taken.
@@ -40,10 +50,12 @@ struct Search<'a> {
     /// Each way to read the text as `MPID:ID`, since either may hold a colon.
     splits: Vec<(&'a str, &'a str)>,
     trade: Option<TradeId>,
+    auction: Option<u32>,
     found: Option<Found>,
     orders: BTreeMap<OrderKey, (Fit, Option<OrderId>)>,
     near: BTreeSet<OrderKey>,
     last_trade: Option<TradeId>,
+    last_auction: u32,
 }
 
 pub(super) fn find(reader: &Reader, text: &str, progress: &mut dyn FnMut(u64)) -> Result<Found, Error> {
@@ -52,10 +64,11 @@ pub(super) fn find(reader: &Reader, text: &str, progress: &mut dyn FnMut(u64)) -
     let trade = trade.map(|(epoch, number)| TradeId { epoch, number });
     let trade = trade.filter(|trade| text == format!("{}-{}", trade.epoch, trade.number));
     let (orders, near) = Default::default();
-    let mut search = Search { text, splits, trade, found: None, orders, near, last_trade: None };
+    let auction = text.strip_prefix("auction:").and_then(|number| number.parse().ok());
+    let mut search = Search { text, splits, trade, auction, found: None, orders, near, last_trade: None, last_auction: 0 };
     let state = Walk::new(reader)?.run(&mut search, progress)?;
 
-    let Search { found, mut orders, near, last_trade, .. } = search;
+    let Search { found, mut orders, near, last_trade, last_auction, .. } = search;
     let name = |key: &OrderKey| format!("{}:{}", member_name(state.exchange.engine().directory(), key.member), key.id);
     let best = orders.values().map(|&(fit, _)| fit).max();
     orders.retain(|_, &mut (fit, _)| Some(fit) == best);
@@ -65,6 +78,7 @@ pub(super) fn find(reader: &Reader, text: &str, progress: &mut dyn FnMut(u64)) -
         (None, Some(_)) => {
             Err(Error::AmbiguousId { id: text.to_owned(), orders: orders.keys().take(MAX_NAMED).map(name).collect() })
         }
+        (None, None) if let Some(id) = auction => Err(Error::UnknownAuction { id, count: last_auction }),
         (None, None) => Err(Error::UnknownId {
             id: text.to_owned(),
             near: near.iter().map(name).collect(),
@@ -76,13 +90,23 @@ pub(super) fn find(reader: &Reader, text: &str, progress: &mut dyn FnMut(u64)) -
 impl Visitor for Search<'_> {
     fn command(&mut self, state: &mut State, stamp: Stamp, command: &Command) -> ControlFlow<()> {
         state.apply(stamp, command);
-        let directory = state.exchange.engine().directory();
+        let (directory, mut sources) = (state.exchange.engine().directory(), Sources::default());
         for event in state.exchange.events() {
-            match (*event, command) {
-                (Event::Trade(trade), _) if Some(trade.id) == self.trade => {
-                    self.found = Some(Found::Trade { seq: stamp.seq, trade });
+            let source = sources.follow(event, directory);
+            let mut note_trade = |id, instrument: Instrument| {
+                self.last_trade = Some(id);
+                if let Some(source) = source.filter(|_| Some(id) == self.trade) {
+                    let instrument = source.strategy_trade.map_or(instrument, |trade| trade.strategy.into());
+                    self.found = Some(Found::Trade(FoundTrade { seq: stamp.seq, id, instrument, source }));
                 }
-                (Event::Trade(trade), _) => self.last_trade = Some(trade.id),
+            };
+            match (*event, command) {
+                (Event::Trade(Trade { id, series, .. }), _) => note_trade(id, series.into()),
+                (Event::StrategyTrade(StrategyTrade { id, strategy, .. }), _) => note_trade(id, strategy.into()),
+                (Event::AuctionStarted(started), _) if Some(started.id) == self.auction => {
+                    self.found = Some(Found::Auction { seq: stamp.seq, started });
+                }
+                (Event::AuctionStarted(started), _) => self.last_auction = started.id,
                 (Event::Accepted(accepted), _) => self.weigh(accepted.order, Some(accepted.id), Fit::Bare, directory),
                 (Event::Replaced(replaced), _) => self.weigh(replaced.to, Some(replaced.order), Fit::Bare, directory),
                 (Event::Rejected(rejected), _) => {

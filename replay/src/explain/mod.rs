@@ -1,31 +1,41 @@
-//! One order's story, or one trade's.
+//! The story of one order, one trade or one auction.
 
+mod auction;
 mod find;
 mod order;
+mod recorder;
 mod trade;
 
-use beryl_engine::view::{Booked, Cause, Holder, Round, Sharing};
+use std::collections::BTreeMap;
+
+use beryl_engine::view::{Auction, Booked, ImpliedMarket, Sharing};
 use beryl_journal::Reader;
 use beryl_schemas::command::Order;
-use beryl_schemas::event::{Replaced, Trade};
-use beryl_schemas::text::ScriptWriter;
+use beryl_schemas::event::{AuctionStarted, Replaced, StockLeg};
 use beryl_schemas::{
-    Best, Command, Contracts, Directory, Event, MemberId, Name, OrderId, Reason, Request, Stamp, TradeId,
+    Best, Contracts, Directory, Event, Instrument, Interest, Mechanism, MemberId, Name, OrderId, Price, Reason, Request,
+    Stamp, TradeId,
 };
 
 use self::find::Found;
 use crate::{Error, Turns};
 
-/// What became of an order, or how a trade came about.
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// What became of an order, or how a trade or an auction came about.
+///
+/// A strategy is in its canonical form, as in events. Its sizes are in strategies, and its prices are net.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Story {
     /// The trade that was asked about, if it was a trade.
     pub trade: Option<TradeId>,
     /// The order that was asked about, if it was an order.
     pub order: Option<OrderSummary>,
-    /// The series, unless no listed one was ever named.
-    pub series: Option<Name>,
+    /// The auction that was asked about, if it was an auction.
+    pub auction: Option<u32>,
+    /// The series or the strategy, unless no listed one was ever named. For a leg's trade it is the strategy.
+    pub instrument: Option<Instrument>,
+    /// What events call each instrument in the story.
+    pub names: BTreeMap<Instrument, String>,
     /// Each command that bore on it, in order.
     pub steps: Vec<Step>,
     /// When each order and quote in the story took its place in time.
@@ -42,10 +52,14 @@ pub struct OrderSummary {
     pub id: Option<OrderId>,
     /// The ids that it went by, first to last.
     pub ids: Vec<Name>,
-    /// Its total, as last replaced. It is zero if the order was never accepted, and else the sum of the next five.
+    /// Its total, as last replaced. It is zero if the order was never accepted, and else the sum of the next seven.
     pub quantity: Contracts,
-    /// Traded here.
+    /// Traded here, and not nullified.
     pub filled: Contracts,
+    /// Traded here, and nullified because the stock leg failed.
+    pub nullified: Contracts,
+    /// Waiting for the end of an auction, on no book.
+    pub held: Contracts,
     /// Traded at away markets.
     pub filled_away: Contracts,
     /// Cancelled, by anyone.
@@ -68,8 +82,10 @@ pub struct Step {
     pub stamp: Stamp,
     /// The command, as a line of a script. What happened may be the work of a timer that its time set off.
     pub command: String,
-    /// The NBBO before the command, and after it.
+    /// The NBBO or the cNBBO before the command, and after it.
     pub nbbo: [[Best; 2]; 2],
+    /// What a strategy's legs implied, likewise.
+    pub implied: Option<[ImpliedMarket; 2]>,
     /// In order.
     pub happenings: Vec<Happening>,
 }
@@ -85,6 +101,8 @@ pub enum Happening {
         order: Order,
         /// The Lead Market Maker that it was directed to.
         directed: Option<Name>,
+        /// The auction that it responds to.
+        auction: Option<u32>,
     },
     /// A request that named one of its ids changed nothing.
     #[non_exhaustive]
@@ -114,20 +132,78 @@ pub enum Happening {
         /// Every trade that came of it, the subject's and the others.
         fills: Vec<Fill>,
     },
-    /// It was repriced, resubmitted, routed, filled away, returned or cancelled, or its market opened or shut.
+    /// A trade that no allocation in the story accounts for, such as a cross.
+    Traded(Fill),
+    /// A strategy traded.
+    #[non_exhaustive]
+    StrategyTraded {
+        /// The trade.
+        fill: Fill,
+        /// Where it came about.
+        mechanism: Mechanism,
+        /// The trades of its options.
+        legs: Vec<Fill>,
+    },
+    /// A stock leg was sent to the broker, or was answered.
+    #[non_exhaustive]
+    Stock {
+        /// The event.
+        leg: StockLeg,
+        /// The stock.
+        symbol: Name,
+        /// Who buys it, and who sells it.
+        parties: [Party; 2],
+    },
+    /// An option's trade no longer stands.
+    Nullified(Fill),
+    /// An auction began.
+    #[non_exhaustive]
+    AuctionStarted {
+        /// The event.
+        started: AuctionStarted,
+        /// The order that started it.
+        by: Party,
+    },
+    /// What an auction held, just before the command that ended it or else at the journal's end.
+    Waiting(Auction),
+    /// It was repriced, resubmitted, routed, filled away, returned, derived from or cancelled, its auction ended, or its
+    /// market opened or shut.
     Event(Event),
 }
 
-/// A trade, with its parties' names.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A trade of a series or a strategy.
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Fill {
-    /// The event.
-    pub trade: Trade,
-    /// The buyer.
-    pub buyer: Holder,
-    /// The seller.
-    pub seller: Holder,
+    /// Its id.
+    pub id: TradeId,
+    /// What traded.
+    pub instrument: Instrument,
+    /// How many.
+    pub quantity: Contracts,
+    /// At what price.
+    pub price: Price,
+    /// The buyer and the seller. Where a strategy traded with the simple market, that is `None`.
+    pub parties: [Option<Party>; 2],
+    /// The event's reason.
+    pub reason: Reason,
+}
+
+/// An order or a quote.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Party {
+    /// What events call it.
+    pub interest: Interest,
+    /// As they print it.
+    pub name: String,
+}
+
+impl Fill {
+    /// `interest`, if it is the buyer or the seller.
+    pub fn party(&self, interest: Interest) -> Option<&Party> {
+        self.parties.iter().flatten().find(|party| party.interest == interest)
+    }
 }
 
 impl Story {
@@ -135,48 +211,16 @@ impl Story {
     pub const MAX_PASSES: u64 = 20;
 }
 
-/// The story of `id`: `MPID:ID` under any id that the order went by, a bare id that only one member has used, or a
-/// trade's id such as `1-7`. Where a trade and an order share a bare id, it is the trade's.
+/// The story of `id`: `MPID:ID` under any id that the order went by, a bare id that only one member has used, a trade's
+/// id such as `1-7`, or an auction's such as `auction:3`. Where an order has the same, it is the trade's or the auction's.
 ///
 /// The day is replayed twice, to find the subject and to follow it, and `progress` is told the sequence of each.
 pub fn explain(reader: &Reader, id: &str, mut progress: impl FnMut(u64)) -> Result<Story, Error> {
     match find::find(reader, id, &mut progress)? {
-        Found::Trade { seq, trade } => trade::tell(reader, seq, trade, &mut progress),
+        Found::Trade(trade) => trade::tell(reader, trade, &mut progress),
+        Found::Auction { seq, started } => auction::tell(reader, seq, started, &mut progress),
         Found::Order { key, id } => order::tell(reader, key, id, &mut progress),
     }
-}
-
-/// `events` are those of the sharing's command.
-fn shared(sharing: Sharing, events: &[Event]) -> Happening {
-    let incoming = if let Cause::Incoming(holder) = sharing.cause { Some(holder) } else { None };
-    let filled = sharing.rounds.iter().flat_map(|round| &round.parts).filter(|part| part.filled > Contracts::ZERO);
-    let mut holders = Vec::from_iter(filled.map(|part| part.booked.holder).chain(incoming));
-    holders.sort_unstable_by_key(|holder| holder.interest);
-    let holder = |interest| {
-        let at = holders.binary_search_by_key(&interest, |holder| holder.interest);
-        holders[at.expect("whoever trades was given a share")]
-    };
-    let mut left = sharing.quantity.min(sharing.rounds.iter().map(Round::filled).sum());
-    let trades = events[sharing.events_before..].iter().filter_map(|event| match *event {
-        Event::Trade(trade) => Some(trade),
-        _ => None,
-    });
-    let fills = trades.map_while(|trade| {
-        left = left.checked_sub(trade.quantity.into())?;
-        Some(Fill { trade, buyer: holder(trade.buy), seller: holder(trade.sell) })
-    });
-    Happening::Shared { fills: fills.collect(), sharing }
-}
-
-fn all_booked(sharing: &Sharing) -> impl Iterator<Item = &Booked> {
-    sharing.rounds.iter().flat_map(|round| &round.parts).map(|part| &part.booked)
-}
-
-/// `script` has seen every earlier command.
-fn line(script: &mut ScriptWriter, command: &Command) -> String {
-    let mut line = String::new();
-    script.write(None, command, &mut line);
-    line.trim_end().to_owned()
 }
 
 /// A command may name a member who was never admitted.

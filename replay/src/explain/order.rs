@@ -1,32 +1,35 @@
 //! An order's story: every command that bore on it, under each of its ids.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::ops::ControlFlow;
 
-use beryl_engine::view::{Cause, Sharing};
+use beryl_engine::view::{self, Cause};
 use beryl_journal::Reader;
 use beryl_schemas::command::Order;
 use beryl_schemas::event::Rejected;
-use beryl_schemas::text::ScriptWriter;
-use beryl_schemas::{Command, Contracts, Directory, Event, Interest, OrderId, OrderKey, Reason, SeriesId, Stamp};
+use beryl_schemas::{
+    Command, Contracts, Directory, Event, Instruction, Instrument, Interest, OrderId, OrderKey, Reason, Stamp,
+    TimeInForce, TradeId,
+};
 
-use super::{Happening, OrderSummary, Step, Story, all_booked, line, member_name, shared};
+use super::recorder::{Moment, Recorder, add_trade, fills};
+use super::{Happening, OrderSummary, Story, member_name};
 use crate::walk::{State, Visitor, Walk};
-use crate::{Error, Turns};
+use crate::{Error, Latest, accepted_order, sent_order};
 
 struct Teller {
     /// The one that was asked for, and each that the order has had so far.
     keys: HashSet<OrderKey>,
-    /// The id that the next accepted order gets.
-    next_id: OrderId,
     /// As it was accepted.
     terms: Option<Order>,
-    /// Its own, or else that of the last order to be rejected under its id.
-    series: Option<SeriesId>,
+    /// The last auction that it started, or waited in.
+    auction: Option<u32>,
+    /// The size of each of its strategy trades.
+    strategy_trades: HashMap<TradeId, Contracts>,
+    latest: Latest,
     summary: OrderSummary,
-    script: ScriptWriter,
-    steps: Vec<Step>,
-    turns: Turns,
+    /// Its instrument is the order's own, or else that of the last order to be rejected under its id.
+    recorder: Recorder,
 }
 
 pub(super) fn tell(
@@ -41,6 +44,8 @@ pub(super) fn tell(
         ids: vec![key.id],
         quantity: Contracts::ZERO,
         filled: Contracts::ZERO,
+        nullified: Contracts::ZERO,
+        held: Contracts::ZERO,
         filled_away: Contracts::ZERO,
         cancelled: Contracts::ZERO,
         away: Contracts::ZERO,
@@ -48,55 +53,46 @@ pub(super) fn tell(
         queue: Vec::new(),
         passes: 0,
     };
-    let (keys, script, steps, turns) = ([key].into(), ScriptWriter::new(), Vec::new(), Turns::default());
-    let mut teller = Teller { keys, next_id: OrderId(0), terms: None, series: None, summary, script, steps, turns };
+    let (keys, (strategy_trades, latest, recorder)) = ([key].into(), Default::default());
+    let mut teller = Teller { keys, terms: None, auction: None, strategy_trades, latest, summary, recorder };
     let state = Walk::new(reader)?.run(&mut teller, progress)?;
 
-    let (Teller { terms, series, mut summary, steps, mut turns, .. }, engine) = (teller, state.exchange.engine());
-    let mut ladder = terms.map_or_else(Vec::new, |terms| engine.ladder(terms.instrument.shim(), terms.side));
-    if let Some(at) = ladder.iter().position(|booked| Some(booked.holder.interest) == id.map(Interest::Order)) {
+    let (Teller { terms, mut summary, recorder, .. }, engine) = (teller, state.exchange.engine());
+    let (mut story, is_own) = (recorder.story, |interest| Some(interest) == id.map(Interest::Order));
+    let mut ladder = terms.map_or_else(Vec::new, |terms| engine.ladder(terms.instrument, terms.side));
+    if let Some(at) = ladder.iter().position(|booked| is_own(booked.holder.interest)) {
         let own = ladder.remove(at);
-        let is_by_size = matches!(own.tier, Reason::PriorityQuote | Reason::ProfessionalInterest);
+        let is_by_size = view::is_by_size(own.tier);
         let peers =
             ladder[at..].iter().take_while(|other| is_by_size && (other.book, other.tier) == (own.book, own.tier));
         ladder.truncate(at + peers.count());
-        turns.learn(&state.turns, ladder.iter().chain([&own]));
+        story.turns.learn(&state.turns, ladder.iter().chain([&own]));
         (summary.resting, summary.queue) = (Some(own), ladder);
     }
+    let mut held = terms.and_then(|terms| engine.auction(terms.instrument)).into_iter().flat_map(|one| one.interest);
+    summary.held = held.find(|held| is_own(held.holder.interest)).map_or(Contracts::ZERO, |held| held.open);
     summary.member = member_name(engine.directory(), key.member);
-    let series = series.and_then(|series| engine.directory().series().get(series.index())).map(|series| series.name);
-    Ok(Story { trade: None, order: Some(summary), series, steps, turns })
+    Ok(Story { order: Some(summary), ..story })
 }
 
 impl Visitor for Teller {
     fn command(&mut self, state: &mut State, stamp: Stamp, command: &Command) -> ControlFlow<()> {
-        let mut series = self.series;
-        if let Command::Order(order) = command {
-            // It may trade in the command that accepts it.
-            if Some(self.next_id) == self.summary.id {
-                state.exchange.watch(Some(order.instrument.shim()));
-            }
-            if Some(self.next_id) == self.summary.id || self.keys.contains(&order.key) {
-                series = Some(order.instrument.shim());
-            }
+        let brought = self.brought(command, state.exchange.engine().directory());
+        // It may trade in the command that accepts it.
+        if self.terms.is_none() && brought.is_some() {
+            state.exchange.watch(brought);
         }
-        let nbbo = |state: &State| series.map_or_else(Default::default, |series| state.exchange.engine().nbbo(series));
-        let before = nbbo(state);
-        state.apply(stamp, command);
+        let about = self.terms.map(|terms| terms.instrument).or(brought).or(self.recorder.story.instrument);
+        let running = brought.and_then(|one| state.exchange.engine().auction(one)).map(|auction| auction.id);
+        self.recorder.apply(state, stamp, command, about);
+        self.latest.note(command, state.exchange.engine().directory());
 
-        let happenings = self.gather(state, command);
-        if happenings.is_empty() {
-            self.script.skip(command);
-            return ControlFlow::Continue(());
+        let happenings = self.gather(state, command, running);
+        if !happenings.is_empty() {
+            self.recorder.story.instrument = about;
         }
-        self.series = self.terms.map(|terms| terms.instrument.shim()).or(series);
-        self.steps.push(Step {
-            stamp,
-            command: line(&mut self.script, command),
-            nbbo: [before, nbbo(state)],
-            happenings,
-        });
-        if !self.is_open() {
+        self.recorder.end(state, command, happenings);
+        if self.terms.is_none() || !self.is_open() {
             state.exchange.watch(None);
         }
         ControlFlow::Continue(())
@@ -105,31 +101,61 @@ impl Visitor for Teller {
 
 impl Teller {
     fn is_open(&self) -> bool {
-        let OrderSummary { quantity, filled, filled_away, cancelled, .. } = self.summary;
-        filled + filled_away + cancelled < quantity
+        let OrderSummary { quantity, filled, nullified, filled_away, cancelled, .. } = self.summary;
+        filled + nullified + filled_away + cancelled < quantity
     }
 
-    /// What the last command did to it.
-    fn gather(&mut self, state: &mut State, command: &Command) -> Vec<Happening> {
-        let (mut sharings, mut happenings) = (state.exchange.take_sharings().into_iter().peekable(), Vec::new());
-        let (events, directory) = (state.exchange.events(), state.exchange.engine().directory());
-        for (at, event) in events.iter().enumerate() {
-            if let Some(sharing) = sharings.next_if(|sharing| sharing.events_before == at)
-                && self.is_to_be_told(&sharing)
-            {
-                self.turns.learn(&state.turns, all_booked(&sharing));
-                happenings.push(shared(sharing, events));
+    fn own(&self) -> Option<Interest> {
+        self.summary.id.map(Interest::Order)
+    }
+
+    /// The listed instrument of an order that `command` brings, if that may be this one or has one of its ids.
+    fn brought(&self, command: &Command, directory: &Directory) -> Option<Instrument> {
+        let (first, others) = match command {
+            Command::Order(order) => (order, 0),
+            Command::Paired(paired) => (&paired.agency, paired.contras.len()),
+            _ => return None,
+        };
+        let ids = self.recorder.next_id().index()..=self.recorder.next_id().index() + others;
+        let is_own = self.summary.id.is_some_and(|id| ids.contains(&id.index()))
+            || self.keys.iter().any(|&key| sent_order(command, key).is_some());
+        let instrument = self.latest.resolve(first.instrument).canonical();
+        (is_own && directory.class_of(instrument).is_some()).then_some(instrument)
+    }
+
+    /// What the last command did to it. `running` is the auction that it would have responded to.
+    fn gather(&mut self, state: &mut State, command: &Command, running: Option<u32>) -> Vec<Happening> {
+        let (own, mut happenings) = (self.own(), Vec::new());
+        let is_party = |buy, sell| own == Some(buy) || own == Some(sell);
+        // A strategy's trade may have it in a leg.
+        let has_traded = (state.exchange.events().iter())
+            .any(|event| matches!(event, Event::Trade(trade) if is_party(trade.buy, trade.sell)));
+        let moments = self.recorder.moments(state, |event| match *event {
+            Event::Trade(trade) => is_party(trade.buy, trade.sell),
+            Event::StockLeg(leg) => is_party(leg.buy, leg.sell),
+            Event::Nullified(trade) => is_party(trade.buy, trade.sell),
+            Event::StrategyTrade(_) => has_traded,
+            _ => true,
+        });
+        let directory = state.exchange.engine().directory();
+        for Moment { event, shared, named, .. } in moments {
+            happenings.extend(shared.into_iter().filter(|shared| self.is_to_be_told(shared)));
+            let is_at_hand = !happenings.is_empty();
+            match named {
+                Some(named) => self.follow_named(named, &mut happenings),
+                None => happenings.extend(self.follow(&event, command, directory, (running, is_at_hand))),
             }
-            happenings.extend(self.follow(event, command, directory));
         }
         happenings
     }
 
-    fn is_to_be_told(&mut self, sharing: &Sharing) -> bool {
-        let is_own = |interest| Some(interest) == self.summary.id.map(Interest::Order);
+    fn is_to_be_told(&mut self, shared: &Happening) -> bool {
+        let (Happening::Shared { sharing, fills }, Some(own)) = (shared, self.own()) else { return false };
         let mut parts = sharing.rounds.iter().flat_map(|round| &round.parts);
-        match parts.find(|part| is_own(part.booked.holder.interest)) {
-            None => matches!(sharing.cause, Cause::Incoming(holder) if is_own(holder.interest)),
+        match parts.find(|part| part.booked.holder.interest == own) {
+            // What waits in an auction is also told of the better prices that went ahead of it.
+            None if matches!(sharing.cause, Cause::Auction(_) | Cause::Clearing(_)) && self.is_waiting() => true,
+            None => fills.iter().any(|fill| fill.party(own).is_some()),
             Some(part) if part.filled > Contracts::ZERO => true,
             Some(_) => {
                 self.summary.passes += 1;
@@ -138,20 +164,57 @@ impl Teller {
         }
     }
 
-    /// Keeps the summary up with one event, and says what it has to tell.
-    fn follow(&mut self, event: &Event, command: &Command, directory: &Directory) -> Option<Happening> {
+    /// Whether it is a response or a contra order that has something left.
+    fn is_waiting(&self) -> bool {
+        let waits = |terms: Order| terms.tif == TimeInForce::Aoc || terms.instructions.has(Instruction::Contra);
+        self.is_open() && self.auction.is_some() && self.terms.is_some_and(waits)
+    }
+
+    /// Keeps the summary up with a trade of any kind or an auction's start, and tells it if it concerns the order.
+    fn follow_named(&mut self, named: Happening, happenings: &mut Vec<Happening>) {
+        let (Some(own), Some(terms)) = (self.own(), self.terms) else { return };
+        match &named {
+            Happening::Traded(fill) if fill.instrument == terms.instrument => self.summary.filled += fill.quantity,
+            Happening::Traded(_) => return,
+            Happening::StrategyTraded { fill, .. } if fill.party(own).is_some() => {
+                self.summary.filled += fill.quantity;
+                self.strategy_trades.insert(fill.id, fill.quantity);
+            }
+            Happening::StrategyTraded { .. } if fills(&named).all(|fill| fill.party(own).is_none()) => return,
+            Happening::Stock { leg, .. } if leg.reason == Reason::StockFailed => {
+                self.summary.filled -= self.strategy_trades[&leg.trade];
+                self.summary.nullified += self.strategy_trades[&leg.trade];
+            }
+            Happening::AuctionStarted { started, by } => {
+                let is_contra = terms.instructions.has(Instruction::Contra) && self.auction.is_none() && self.is_open();
+                if by.interest != own && !(is_contra && started.instrument == terms.instrument) {
+                    return;
+                }
+                self.auction = Some(started.id);
+            }
+            _ => {}
+        }
+        add_trade(happenings, named);
+    }
+
+    /// The same for any other event. `is_at_hand` is whether the command has concerned the order already.
+    fn follow(
+        &mut self,
+        event: &Event,
+        command: &Command,
+        directory: &Directory,
+        (running, is_at_hand): (Option<u32>, bool),
+    ) -> Option<Happening> {
         let (id, is_open, summary) = (self.summary.id, self.is_open(), &mut self.summary);
         let is_own = |interest| Some(interest) == id.map(Interest::Order);
         match (*event, command) {
-            (Event::Accepted(accepted), Command::Order(order)) => {
-                self.next_id = OrderId(accepted.id.0 + 1);
-                if Some(accepted.id) != id {
-                    return None;
-                }
-                (self.terms, summary.ids, summary.quantity) = (Some(*order), vec![order.key.id], order.quantity);
+            (Event::Accepted(accepted), _) if Some(accepted.id) == id => {
+                let order = accepted_order(&accepted, command);
+                (self.terms, summary.ids, summary.quantity) = (Some(order), vec![order.key.id], order.quantity);
                 self.keys.insert(order.key);
+                self.auction = running.filter(|_| order.tif == TimeInForce::Aoc);
                 let directed = order.directed.map(|member| member_name(directory, member));
-                return Some(Happening::Accepted { order: *order, directed });
+                return Some(Happening::Accepted { order, directed, auction: self.auction });
             }
             (Event::Replaced(replaced), Command::Replace(replace)) if Some(replaced.order) == id => {
                 summary.quantity = replaced.quantity;
@@ -164,10 +227,6 @@ impl Teller {
                 let rejected = || Happening::Rejected { request, id: named.id, by: member_name(directory, by), reason };
                 return (self.keys.contains(&named) || self.keys.contains(&order)).then(rejected);
             }
-            (Event::Trade(trade), _) if is_own(trade.buy) || is_own(trade.sell) => {
-                summary.filled += trade.quantity;
-                return None;
-            }
             (Event::Cancelled(cancelled), _) if is_own(cancelled.interest) => summary.cancelled += cancelled.quantity,
             (Event::Routed(routed), _) if Some(routed.order) == id => summary.away += routed.quantity,
             (Event::Returned(returned), _) if Some(returned.order) == id => summary.away -= returned.quantity,
@@ -177,9 +236,13 @@ impl Teller {
             }
             (Event::Repriced(repriced), _) if is_own(repriced.interest) => {}
             (Event::Resubmitted(resubmitted), _) if Some(resubmitted.order) == id => {}
-            (Event::Opened(opened), _) if is_open && opened.series == self.terms?.instrument.shim() => {}
+            (Event::DerivedChanged(derived), _) if Some(derived.order) == id => {}
+            (Event::AuctionEnded(ended), _)
+                if is_open
+                    && (self.auction == Some(ended.id) || is_at_hand && ended.instrument == self.terms?.instrument) => {}
+            (Event::Opened(opened), _) if is_open && self.terms?.instrument == opened.series.into() => {}
             (Event::StatusChanged(changed), _)
-                if is_open && changed.class == directory.series()[self.terms?.instrument.shim().index()].class => {}
+                if is_open && Some(changed.class) == directory.class_of(self.terms?.instrument) => {}
             _ => return None,
         }
         Some(Happening::Event(*event))

@@ -1,51 +1,75 @@
-//! A trade's story: the command that caused it, and the allocation that it was part of.
+//! A trade's story: the command that caused it, the allocations that it was part of, and any stock leg's answer.
 
 use std::ops::ControlFlow;
 
 use beryl_journal::Reader;
-use beryl_schemas::event::Trade;
-use beryl_schemas::text::ScriptWriter;
-use beryl_schemas::{Command, Event, Stamp};
+use beryl_schemas::command::StockReport;
+use beryl_schemas::{Command, Event, Stamp, TradeId};
 
-use super::{Step, Story, all_booked, line, shared};
+use super::find::FoundTrade;
+use super::recorder::{Moment, Recorder, add_trade, fills};
+use super::{Happening, Story};
+use crate::Error;
 use crate::walk::{State, Visitor, Walk};
-use crate::{Error, Turns};
 
 struct Teller {
-    seq: u64,
-    trade: Trade,
-    script: ScriptWriter,
-    story: Story,
+    trade: FoundTrade,
+    recorder: Recorder,
 }
 
-pub(super) fn tell(reader: &Reader, seq: u64, trade: Trade, progress: &mut dyn FnMut(u64)) -> Result<Story, Error> {
-    let story = Story { trade: Some(trade.id), order: None, series: None, steps: Vec::new(), turns: Turns::default() };
-    let mut teller = Teller { seq, trade, script: ScriptWriter::new(), story };
+pub(super) fn tell(reader: &Reader, trade: FoundTrade, progress: &mut dyn FnMut(u64)) -> Result<Story, Error> {
+    let mut teller = Teller { trade, recorder: Recorder::default() };
+    (teller.recorder.story.trade, teller.recorder.story.instrument) = (Some(trade.id), Some(trade.instrument));
     Walk::new(reader)?.run(&mut teller, progress)?;
-    Ok(teller.story)
+    Ok(teller.recorder.story)
 }
 
 impl Visitor for Teller {
     fn command(&mut self, state: &mut State, stamp: Stamp, command: &Command) -> ControlFlow<()> {
-        if stamp.seq < self.seq {
-            self.script.skip(command);
-            state.apply(stamp, command);
+        let FoundTrade { seq, instrument, .. } = self.trade;
+        let is_answer = stamp.seq > seq
+            && matches!(command, &Command::StockReport(StockReport { trade, .. }) if trade == self.whole());
+        if stamp.seq != seq && !is_answer {
+            self.recorder.pass(state, stamp, command);
             return ControlFlow::Continue(());
         }
-        let series = self.trade.series;
-        let before = state.exchange.engine().nbbo(series);
-        state.exchange.watch(Some(series));
-        state.apply(stamp, command);
+        state.exchange.watch(Some(instrument));
+        self.recorder.apply(state, stamp, command, Some(instrument));
+        let moments = self.recorder.moments(state, |_| true);
+        let happenings = self.gather(moments);
+        state.exchange.watch(None);
 
-        let sharings = state.exchange.take_sharings();
-        let (engine, events) = (state.exchange.engine(), state.exchange.events());
-        let at =
-            events.iter().position(|event| *event == Event::Trade(self.trade)).expect("a replay is the same twice");
-        let sharing = sharings.into_iter().rfind(|sharing| sharing.events_before <= at).expect("every trade is shared");
-        self.story.turns.learn(&state.turns, all_booked(&sharing));
-        self.story.series = Some(engine.directory().series()[series.index()].name);
-        let (command, nbbo) = (line(&mut self.script, command), [before, engine.nbbo(series)]);
-        self.story.steps.push(Step { stamp, command, nbbo, happenings: vec![shared(sharing, events)] });
-        ControlFlow::Break(())
+        let awaits_broker = !is_answer && happenings.iter().any(|one| matches!(one, Happening::Stock { .. }));
+        self.recorder.end(state, command, happenings);
+        if awaits_broker { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    }
+}
+
+impl Teller {
+    /// The strategy's trade, if it is a leg of one.
+    fn whole(&self) -> TradeId {
+        self.trade.source.strategy_trade.map_or(self.trade.id, |trade| trade.id)
+    }
+
+    fn gather(&self, moments: Vec<Moment>) -> Vec<Happening> {
+        let (whole, mut happenings) = (self.whole(), Vec::new());
+        let named = moments.iter().filter_map(|moment| moment.named.as_ref());
+        let ids = named.map(|one| Vec::from_iter(fills(one).map(|fill| fill.id))).find(|ids| ids.first() == Some(&whole));
+        let is_own = |happening: &Happening| fills(happening).any(|fill| ids.iter().flatten().any(|&id| id == fill.id));
+        for Moment { event, shared, named, .. } in moments {
+            happenings.extend(shared.into_iter().filter(is_own));
+            match (event, named) {
+                (Event::AuctionEnded(ended), _) if Some(ended.id) == self.trade.source.auction => {
+                    happenings.push(Happening::Event(event));
+                }
+                (Event::StockLeg(leg), Some(named)) if leg.trade == whole => happenings.push(named),
+                // Only its own stock leg's answer is looked at.
+                (Event::Nullified(_), Some(named)) if !happenings.is_empty() && ids.is_none() => happenings.push(named),
+                (Event::StrategyTrade(_), Some(named)) if is_own(&named) => happenings.push(named),
+                (Event::Trade(trade), Some(named)) if trade.id == whole => add_trade(&mut happenings, named),
+                _ => {}
+            }
+        }
+        happenings
     }
 }

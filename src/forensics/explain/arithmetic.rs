@@ -1,36 +1,22 @@
 //! An allocation's arithmetic, in sentences and tables.
 
-use beryl_engine::view::{Cause, Entitlement, Part, Round, Sharing};
+use beryl_engine::view::{Basis, Cause, Entitlement, Guarantee, Part, Round, Sharing, is_by_size};
 use beryl_replay::Fill;
-use beryl_schemas::{Instruction, Interest, Limit, Origin, Reason, Side};
+use beryl_schemas::{Instruction, Interest, Limit, Mechanism, Origin, Reason, Side};
 
 use super::reasons::rule;
 use super::text::Teller;
 use crate::forensics::book::table;
-use crate::forensics::book::text::market;
-
-pub(super) const fn is_by_size(tier: Reason) -> bool {
-    matches!(tier, Reason::PriorityQuote | Reason::ProfessionalInterest)
-}
+use crate::forensics::book::text::{market, mechanism};
 
 /// All that could trade, round by round, and the sum of what each got.
 pub(super) fn tell(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> Vec<String> {
-    let (&Sharing { price, quantity, .. }, nbbo) = (sharing, market(sharing.nbbo));
-    let mut lines = vec![match sharing.cause {
-        Cause::Incoming(ref holder) => {
-            let (name, here) = (teller.name(holder), sharing.rounds.iter().map(|round| round.total).sum::<u64>());
-            format!("{name} came to {} {quantity}, and met {here} at {price}, with the NBBO at {nbbo}.", holder.side)
-        }
-        Cause::Cross(reason) => format!(
-            "The {reason} matched {quantity} at {price} ({}). Each side fills by price, and then by the class's allocation.",
-            rule(reason)
-        ),
-        _ => format!("{quantity} were to be shared at {price}."),
-    }];
+    let mut lines = vec![cause(teller, sharing, fills)];
     for side in sharing.rounds.chunk_by(|one, other| one.side == other.side) {
         for (number, round) in (1..).zip(side) {
             lines.push(format!("{number}. {}: {}", heading(sharing, round), method(round)));
             let notes = round.entitlement.iter().map(|entitlement| self::entitlement(teller, round, entitlement));
+            let notes = notes.chain(round.guarantee.map(|guarantee| self::guarantee(round, guarantee)));
             let details = notes.chain(missing_entitlement(sharing, round)).chain(parts(teller, round));
             lines.extend(details.map(|line| format!("   {line}")));
         }
@@ -43,6 +29,40 @@ pub(super) fn tell(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> Ve
     lines
 }
 
+fn cause(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> String {
+    let (&Sharing { price, quantity, .. }, side) = (sharing, sharing.rounds[0].side.opposite());
+    let nbbo = sharing.nbbo.map_or_else(String::new, |nbbo| format!(", with the NBBO at {}", market(nbbo)));
+    let here: u64 = sharing.rounds.iter().map(|round| round.total).sum();
+    let name = |interest| fills.iter().find_map(|fill| fill.party(interest)).map_or("It", |party| &party.name);
+    match sharing.cause {
+        Cause::Incoming(ref holder) => {
+            format!("{} came to {side} {quantity}, and met {here} at {price}{nbbo}.", teller.name(holder))
+        }
+        Cause::Cross(reason) => format!(
+            "The {reason} matched {quantity} at {price} ({}). Each side fills by price, and then by the class's allocation.",
+            rule(reason)
+        ),
+        Cause::Auction(ref holder) => {
+            format!("The Agency Order {} had {quantity} left to {side} at {price}{nbbo}.", teller.name(holder))
+        }
+        Cause::Balance(interest) => {
+            format!("{} had {quantity} to {side}, and met what was left of the responses at {price}.", name(interest))
+        }
+        Cause::Leg(interest) => {
+            let (name, series) = (name(interest), teller.instrument(sharing.instrument));
+            format!("In the leg {series}, {name} came to {side} {quantity}, and met {here} at {price}{nbbo}.")
+        }
+        Cause::Clearing(how) => {
+            let place = if how == Mechanism::Book { "on the Strategy Book".into() } else { format!("in {}", mechanism(how)) };
+            format!("Bids and offers matched {quantity} at {price}, {place}. Each side fills by price, and then by tier.")
+        }
+        Cause::Legging => {
+            format!("The legs could fill {quantity} at {price}, for the orders that may leg ({}).", rule(Reason::Legging))
+        }
+        _ => format!("{quantity} were to be shared at {price}."),
+    }
+}
+
 fn heading(sharing: &Sharing, round: &Round) -> String {
     let group = match round.reason {
         Reason::PriceTime => "All interest, by time",
@@ -53,14 +73,25 @@ fn heading(sharing: &Sharing, round: &Round) -> String {
         Reason::DirectedEntitlement => "The Directed Lead Market Maker's entitlement",
         Reason::PriorityQuote => "Priority quotes, by size",
         Reason::ProfessionalInterest => "Professional interest, by size",
+        Reason::PrimeCustomer | Reason::ComplexCustomer => "Priority Customers, by time",
+        Reason::PrimeMidpoint => "The interest that ended the auction, at a midpoint",
+        Reason::PrimeInitiator => "The Initiating Member",
+        Reason::PrimeAutoMatch => "The Initiating Member, by auto-match",
+        Reason::PrimeQuote => "Market makers with priority quotes, by size",
+        Reason::PrimeProfessional => "Professional interest, by size",
+        Reason::PrimeBooked | Reason::PrimeBalance => "Responses, by size",
+        Reason::ComplexPriority => "Market Maker Priority Interest for Complex, by size",
+        Reason::ComplexMaker => "Other market makers' interest, by size",
+        Reason::ComplexProfessional => "Professional interest, by size",
         reason => reason.word(),
     };
+    let standing = if round.is_unchanged { ", which had rested unchanged since before the auction" } else { "" };
     let place = match (sharing.cause, round.price) {
-        (Cause::Incoming(_), _) => String::new(),
+        (Cause::Incoming(_) | Cause::Auction(_) | Cause::Balance(_) | Cause::Leg(_), _) => String::new(),
         (_, Limit::Market) => format!("Market {}s. ", round.side),
         (_, Limit::Price(price)) => format!("{} at {price}. ", if round.side == Side::Buy { "Bids" } else { "Offers" }),
     };
-    format!("{place}{group} ({})", rule(round.reason))
+    format!("{place}{group}{standing} ({})", rule(round.reason))
 }
 
 fn method(round: &Round) -> String {
@@ -68,7 +99,7 @@ fn method(round: &Round) -> String {
     let rounded: Option<u64> = round.parts.iter().map(|part| part.rounded_down.map(u64::from)).sum();
     match rounded {
         _ if quantity == 0 => "nothing was left.".into(),
-        _ if round.reason != round.parts[0].booked.tier => format!("{quantity} to share."),
+        _ if round.reason != round.parts[0].booked.tier || round.guarantee.is_some() => format!("{quantity} to share."),
         None if total <= quantity => format!("{quantity} to share, enough for all {total}."),
         None => format!("{quantity} to share among {total}, earliest first."),
         Some(rounded) if rounded == quantity => format!("{quantity} to share among {total}."),
@@ -105,6 +136,30 @@ fn entitlement(teller: &Teller<'_>, round: &Round, entitlement: &Entitlement) ->
     )
 }
 
+fn guarantee(round: &Round, Guarantee { basis, owed, .. }: Guarantee) -> String {
+    let rest = round.filled() - owed;
+    let mut text = match basis {
+        Basis::Last => format!("It chose last priority, so it gets only the {rest} that others leave."),
+        Basis::Matching => format!("This price cannot fill the order, so it matches the {owed} of the other interest."),
+        Basis::Percentage { percent, of, is_beside_one } => {
+            let (exact, nearest) = (fraction(of * percent, 100), (of * percent + 50) / 100);
+            let adjusted = match () {
+                () if owed > nearest => ", raised to the least of 1".into(),
+                () if owed < nearest => format!(", held to the {owed} that are left"),
+                () if (of * percent).is_multiple_of(100) => String::new(),
+                () => format!(", rounded to {owed}"),
+            };
+            let others = if is_beside_one { "With just one other member at the price, it" } else { "It" };
+            let rest = if rest > 0 { format!(" It also gets the {rest} that the others leave.") } else { String::new() };
+            format!("{others} is guaranteed {percent}% of {of} = {exact}{adjusted}.{rest}")
+        }
+    };
+    if round.parts.len() > 1 {
+        text.push_str(" Its contra orders share that by size.");
+    }
+    text
+}
+
 /// For the PLMM's quote among the priority quotes, when nothing was weighed for it.
 fn missing_entitlement(sharing: &Sharing, round: &Round) -> Option<String> {
     let is_plmm = |part: &Part| Some(part.booked.holder.member) == sharing.plmm && part.booked.holder.id.is_none();
@@ -114,6 +169,7 @@ fn missing_entitlement(sharing: &Sharing, round: &Round) -> Option<String> {
     let why = match sharing.rounds.iter().find_map(|round| round.entitlement) {
         Some(entitlement) if entitlement.reason != Reason::DirectedEntitlement => return None,
         Some(_) => "the order was directed to another Lead Market Maker",
+        None if matches!(sharing.cause, Cause::Leg(_)) => "the leg of a complex order gives none",
         None => "one comes only from an order on its receipt, to a priority quote that is then at the NBBO",
     };
     Some(format!("The PLMM, {}, has no entitlement here: {why}.", sharing.plmm?))
@@ -130,6 +186,7 @@ fn parts(teller: &Teller<'_>, round: &Round) -> Vec<String> {
         let note = match booked.tier {
             Reason::ProfessionalInterest if is_quote => "not a priority quote: one-sided or too wide (Rule 517(b))",
             Reason::ProfessionalInterest if booked.origin == Origin::Customer => "the class has no customer overlay",
+            Reason::ComplexMaker if is_quote => "its standard quote does not equal or improve the dcEBBO",
             _ => "",
         };
         let mark = if Some(booked.holder.interest) == teller.own_interest() { '>' } else { ' ' };
@@ -148,10 +205,12 @@ pub(super) fn verdict(teller: &Teller<'_>, sharing: &Sharing, subject: Interest)
     let taken =
         |is_counted: &dyn Fn(&Round) -> bool| earlier.clone().filter(|one| is_counted(one)).map(Round::filled).sum();
     let is_entitlement = |other: &Round| other.reason != other.parts[0].booked.tier;
-    let by_time = round.parts[..turn].iter().filter(|_| !is_by_size(round.reason)).map(|part| u64::from(part.filled));
-    let ahead: [(u64, _); 4] = [
+    let is_tier = |other: &Round| !is_entitlement(other) && other.guarantee.is_none();
+    let by_time = round.parts[..turn].iter().filter(|_| !is_by_size(round.reason) && round.guarantee.is_none()).map(|part| u64::from(part.filled));
+    let ahead: [(u64, _); 5] = [
         (taken(&|other| other.price != round.price), "to better prices"),
-        (taken(&|other| other.price == round.price && !is_entitlement(other)), "to earlier tiers"),
+        (taken(&|other| other.price == round.price && is_tier(other)), "to earlier tiers"),
+        (taken(&|other| other.guarantee.is_some()), "to the Initiating Member"),
         (taken(&is_entitlement), "to an entitlement"),
         (by_time.sum(), "to interest that came earlier"),
     ];
@@ -167,6 +226,7 @@ pub(super) fn verdict(teller: &Teller<'_>, sharing: &Sharing, subject: Interest)
         (0, Some(_)) => format!(
             "{name} got nothing: its share rounded down to 0, and what was left over went to larger or earlier interest. {ahead}."
         ),
+        (0, None) if round.quantity > 0 && round.guarantee.is_some() => format!("{name} got nothing. {ahead}."),
         (0, None) => format!("{name} got nothing. {ahead}, which was all that there was."),
         (filled, _) => format!("{name} got {filled} of its {open}. {ahead}."),
     })

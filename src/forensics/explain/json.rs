@@ -1,13 +1,14 @@
 //! A story for programs. Each happening has the fields of its event, and its sentences as `text`.
 
-use beryl_engine::view::{Cause, Round, Sharing};
+use beryl_engine::view::{Basis, Cause, Round, Sharing};
 use beryl_replay::{Fill, Happening, OrderSummary};
-use beryl_schemas::{Event, Price, Reason, TradeId};
+use beryl_schemas::{Event, Instrument, Price, Reason};
 use serde_json::{Value, json};
 
 use super::text::Teller;
-use crate::forensics::book::json::{best, booked, instructions, market, merge, stamp};
-use crate::forensics::book::text::limit;
+use super::trades;
+use crate::forensics::book::json::{auction, best, booked, implied, instructions, market, merge, stamp};
+use crate::forensics::book::text::{booked_price, limit};
 
 pub(super) fn story(teller: &Teller<'_>) -> Value {
     let steps = teller.story.steps.iter().map(|step| {
@@ -19,24 +20,37 @@ pub(super) fn story(teller: &Teller<'_>) -> Value {
             "nbbo_after": market(step.nbbo[1]),
             "happenings": Value::from_iter(happenings),
         });
-        merge(stamp(step.stamp), rest)
+        let by_legs = step.implied.map(|[before, after]| {
+            json!({ "implied_before": implied(&before), "implied_after": implied(&after) })
+        });
+        merge(merge(stamp(step.stamp), rest), by_legs.unwrap_or_default())
     });
-    json!({
-        "trade": teller.story.trade.map(trade_id),
+    let subject = json!({
+        "trade": teller.story.trade.map(trades::id),
+        "auction": teller.story.auction,
         "order": teller.story.order.as_ref().map(|summary| order(teller, summary)),
-        "series": teller.story.series.map(|series| series.to_string()),
+        "series": null,
+        "strategy": null,
         "steps": Value::from_iter(steps),
-    })
+    });
+    merge(subject, teller.story.instrument.map(|one| instrument(teller, one)).unwrap_or_default())
+}
+
+fn instrument(teller: &Teller<'_>, instrument: Instrument) -> Value {
+    json!({ (if instrument.series().is_some() { "series" } else { "strategy" }): teller.instrument(instrument) })
 }
 
 fn order(teller: &Teller<'_>, order: &OrderSummary) -> Value {
-    let booked = |one| booked(one, teller.series, &teller.story.turns);
+    let name = teller.story.instrument.map_or("", |one| teller.instrument(one));
+    let booked = |one| booked(one, name, &teller.story.turns);
     json!({
         "member": order.member.to_string(),
         "ids": Value::from_iter(order.ids.iter().map(ToString::to_string)),
         "accepted": order.id.is_some(),
         "quantity": order.quantity.0,
         "filled": order.filled.0,
+        "nullified": order.nullified.0,
+        "held": order.held.0,
         "filled_away": order.filled_away.0,
         "cancelled": order.cancelled.0,
         "away": order.away.0,
@@ -49,7 +63,7 @@ fn order(teller: &Teller<'_>, order: &OrderSummary) -> Value {
 
 fn happening(teller: &Teller<'_>, happening: &Happening) -> Value {
     match *happening {
-        Happening::Accepted { order, directed, .. } => json!({
+        Happening::Accepted { order, directed, auction, .. } => json!({
             "event": "accepted",
             "id": order.key.id.to_string(),
             "side": order.side.word(),
@@ -60,6 +74,7 @@ fn happening(teller: &Teller<'_>, happening: &Happening) -> Value {
             "instructions": instructions(order.instructions),
             "protect": order.protect,
             "directed": directed.map(|member| member.to_string()),
+            "auction": auction,
         }),
         Happening::Rejected { request, id, by, reason, .. } => cite(
             reason,
@@ -77,16 +92,49 @@ fn happening(teller: &Teller<'_>, happening: &Happening) -> Value {
             cite(replaced.reason, fields)
         }
         Happening::Shared { ref sharing, ref fills, .. } => allocation(teller, sharing, fills),
-        Happening::Event(one) => merge(json!({ "event": one.word() }), event(one)),
+        Happening::Traded(ref one) => merge(json!({ "event": "trade" }), fill(teller, one)),
+        Happening::Nullified(ref one) => merge(json!({ "event": "nullified" }), fill(teller, one)),
+        Happening::StrategyTraded { fill: ref whole, mechanism, ref legs, .. } => {
+            let legs = Value::from_iter(legs.iter().map(|leg| fill(teller, leg)));
+            merge(json!({ "event": "strategy-trade", "mechanism": mechanism.word(), "legs": legs }), fill(teller, whole))
+        }
+        Happening::Stock { leg, symbol, parties: [ref buyer, ref seller], .. } => {
+            let fields = json!({
+                "event": "stock",
+                "trade": trades::id(leg.trade),
+                "class": symbol.to_string(),
+                "shares": leg.shares,
+                "price": leg.price.to_string(),
+                "value": leg.value.to_string(),
+                "buy": buyer.name,
+                "sell": seller.name,
+            });
+            cite(leg.reason, fields)
+        }
+        Happening::AuctionStarted { started, ref by, .. } => {
+            let fields = json!({
+                "event": "auction",
+                "id": started.id,
+                "mechanism": started.mechanism.word(),
+                "order": by.name,
+                "side": started.side.word(),
+                "price": started.price.to_string(),
+                "matched": started.matched,
+                "imbalance": started.imbalance,
+            });
+            cite(started.reason, fields)
+        }
+        Happening::Waiting(ref one) => merge(json!({ "event": "waiting" }), auction(one)),
+        Happening::Event(one) => merge(json!({ "event": one.word() }), event(teller, one)),
         _ => json!({}),
     }
 }
 
-fn event(event: Event) -> Value {
+fn event(teller: &Teller<'_>, event: Event) -> Value {
     match event {
         Event::Repriced(event) => {
-            let display = (event.display != Price::ZERO).then(|| event.display.to_string());
-            cite(event.reason, json!({ "book": event.book.to_string(), "display": display }))
+            let display = (event.display != Price::ZERO || teller.is_complex()).then(|| booked_price(event.display));
+            cite(event.reason, json!({ "book": booked_price(event.book), "display": display }))
         }
         Event::Resubmitted(event) => cite(event.reason, json!({ "quantity": event.quantity.0 })),
         Event::Routed(event) => {
@@ -100,39 +148,65 @@ fn event(event: Event) -> Value {
             cite(event.reason, json!({ "market": event.market.to_string(), "quantity": event.quantity.0 }))
         }
         Event::Cancelled(event) => cite(event.reason, json!({ "quantity": event.quantity.0 })),
+        Event::AuctionEnded(event) => cite(event.reason, json!({ "id": event.id, "mechanism": event.mechanism.word() })),
+        Event::DerivedChanged(event) => {
+            let fields = json!({
+                "series": teller.instrument(event.series.into()),
+                "side": event.side.word(),
+                "quantity": event.quantity.0,
+                "book": event.book.to_string(),
+                "display": event.display.to_string(),
+            });
+            cite(event.reason, fields)
+        }
         Event::Opened(event) => json!({ "trade": best(event.trade) }),
         Event::StatusChanged(event) => cite(event.reason, json!({ "status": event.status.word() })),
         _ => json!({}),
     }
 }
 
-fn allocation(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> Value {
-    let trades = fills.iter().map(|fill| {
-        let fields = json!({
-            "id": trade_id(fill.trade.id),
-            "quantity": fill.trade.quantity.0,
-            "price": fill.trade.price.to_string(),
-            "buy": teller.name(&fill.buyer),
-            "sell": teller.name(&fill.seller),
-        });
-        cite(fill.trade.reason, fields)
+fn fill(teller: &Teller<'_>, fill: &Fill) -> Value {
+    let [buy, sell] = fill.parties.each_ref().map(|party| party.as_ref().map(|party| &party.name));
+    let fields = json!({
+        "id": trades::id(fill.id),
+        "quantity": fill.quantity.0,
+        "price": fill.price.to_string(),
+        "buy": buy,
+        "sell": sell,
     });
-    json!({
+    cite(fill.reason, merge(fields, instrument(teller, fill.instrument)))
+}
+
+fn allocation(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> Value {
+    let name = |interest| fills.iter().find_map(|fill| fill.party(interest)).map(|party| party.name.clone());
+    let (cause, incoming) = match sharing.cause {
+        Cause::Incoming(holder) => ("incoming", Some(teller.name(&holder))),
+        Cause::Auction(holder) => ("auction", Some(teller.name(&holder))),
+        Cause::Balance(interest) => ("balance", name(interest)),
+        Cause::Leg(interest) => ("leg", name(interest)),
+        Cause::Clearing(_) => ("clearing", None),
+        Cause::Legging => ("legging", None),
+        _ => ("cross", None),
+    };
+    let name = teller.instrument(sharing.instrument);
+    let fields = json!({
         "event": "allocation",
-        "incoming": if let Cause::Incoming(holder) = &sharing.cause { Some(teller.name(holder)) } else { None },
+        "cause": cause,
+        "incoming": incoming,
         "cross": if let Cause::Cross(reason) = sharing.cause { Some(reason.word()) } else { None },
         "price": sharing.price.to_string(),
         "quantity": sharing.quantity,
-        "nbbo": market(sharing.nbbo),
-        "rounds": Value::from_iter(sharing.rounds.iter().map(|one| round(teller, one))),
-        "trades": Value::from_iter(trades),
-    })
+        "nbbo": sharing.nbbo.map(market),
+        "rounds": Value::from_iter(sharing.rounds.iter().map(|one| round(teller, one, name))),
+        "trades": Value::from_iter(fills.iter().map(|one| fill(teller, one))),
+    });
+    merge(fields, instrument(teller, sharing.instrument))
 }
 
-fn round(teller: &Teller<'_>, round: &Round) -> Value {
+fn round(teller: &Teller<'_>, round: &Round, instrument: &str) -> Value {
     let parts = round.parts.iter().map(|part| {
         let share = json!({ "rounded_down": part.rounded_down.map(|share| share.0), "filled": part.filled.0 });
-        merge(booked(&part.booked, teller.series, &teller.story.turns), share)
+        merge(booked(&part.booked, instrument, &teller.story.turns), share)
     });
     let entitlement = round.entitlement.map(|entitlement| {
         let fields = json!({
@@ -144,12 +218,22 @@ fn round(teller: &Teller<'_>, round: &Round) -> Value {
         });
         cite(entitlement.reason, fields)
     });
+    let guarantee = round.guarantee.map(|guarantee| {
+        let basis = match guarantee.basis {
+            Basis::Percentage { percent, of, .. } => json!({ "basis": "percentage", "percent": percent, "of": of }),
+            Basis::Matching => json!({ "basis": "matching" }),
+            Basis::Last => json!({ "basis": "last-priority" }),
+        };
+        merge(basis, json!({ "owed": guarantee.owed }))
+    });
     let fields = json!({
         "side": round.side.word(),
         "price": limit(round.price),
         "quantity": round.quantity,
         "total": round.total,
         "entitlement": entitlement,
+        "guarantee": guarantee,
+        "unchanged": round.is_unchanged,
         "parts": Value::from_iter(parts),
     });
     cite(round.reason, fields)
@@ -157,8 +241,4 @@ fn round(teller: &Teller<'_>, round: &Round) -> Value {
 
 fn cite(reason: Reason, fields: Value) -> Value {
     merge(fields, json!({ "reason": reason.word(), "rule": reason.rule() }))
-}
-
-fn trade_id(id: TradeId) -> String {
-    format!("{}-{}", id.epoch, id.number)
 }

@@ -1,30 +1,31 @@
 //! A story in sentences.
 
-use beryl_engine::view::{Booked, Holder, Sharing};
-use beryl_replay::{Fill, Happening, OrderSummary, Step, Story};
+use beryl_engine::view::{self, Booked, Holder, ImpliedMarket};
+use beryl_replay::{Happening, OrderSummary, Step, Story};
 use beryl_schemas::command::Order;
-use beryl_schemas::event::Trade;
-use beryl_schemas::{Event, Instruction, Interest, Limit, Name, Price, Request, Side, Timestamp};
+use beryl_schemas::event::{AuctionStarted, DerivedChanged};
+use beryl_schemas::{
+    Condition, Contracts, Event, Instruction, Instrument, Interest, Limit, Mechanism, Name, Price, Request, Side,
+    Timestamp, Venue,
+};
 
-use super::arithmetic;
-use super::reasons::{because, rule};
+use super::reasons::because;
+use super::trades;
 use crate::forensics::book::table;
-use crate::forensics::book::text::{clock, limit, market, name, terms};
+use crate::forensics::book::text::{booked_price, clock, held, implied, limit, market, mechanism, name, terms};
 
 /// A bulk quote's line is cut to this.
 const MAX_COMMAND_CHARS: usize = 100;
 
 pub(super) struct Teller<'a> {
     pub(super) story: &'a Story,
-    pub(super) series: Name,
     /// Times on the same date as this leave it out.
     start: Timestamp,
 }
 
 impl<'a> Teller<'a> {
     pub(super) fn new(story: &'a Story) -> Self {
-        let series = story.series.unwrap_or_else(|| "unlisted".parse().expect("it is short"));
-        Self { story, series, start: story.steps.first().map_or_else(Timestamp::default, |step| step.stamp.time) }
+        Self { story, start: story.steps.first().map_or_else(Timestamp::default, |step| step.stamp.time) }
     }
 
     pub(super) fn story(&self) -> String {
@@ -42,7 +43,16 @@ impl<'a> Teller<'a> {
     }
 
     pub(super) fn name(&self, holder: &Holder) -> String {
-        name(holder, self.series)
+        name(holder, if let Interest::Quote(quote) = holder.interest { self.instrument(quote.instrument) } else { "" })
+    }
+
+    pub(super) fn instrument(&self, instrument: Instrument) -> &str {
+        self.story.names.get(&instrument).map_or("unlisted", String::as_str)
+    }
+
+    /// Whether the story is in a strategy.
+    pub(super) fn is_complex(&self) -> bool {
+        self.story.instrument.is_some_and(|instrument| instrument.venue() == Venue::Complex)
     }
 
     /// When it took its place in time, and the sequence of that.
@@ -56,10 +66,12 @@ impl<'a> Teller<'a> {
             (Some(OrderSummary { member, ids, .. }), _) => {
                 format!("Order {}", Vec::from_iter(ids.iter().map(|id| format!("{member}:{id}"))).join(", then "))
             }
-            (None, trade) => trade.map_or_else(String::new, |id| format!("Trade {}-{}", id.epoch, id.number)),
+            (None, Some(id)) => format!("Trade {}", trades::id(id)),
+            (None, None) => format!("Auction {}", self.story.auction.unwrap_or_default()),
         };
-        let series = self.story.series.map_or_else(String::new, |series| format!(", in series {series}"));
-        format!("{subject}{series}, on {:.10} (times are Eastern)", self.start.to_string())
+        let kind = if self.is_complex() { "strategy" } else { "series" };
+        let place = self.story.instrument.map_or_else(String::new, |one| format!(", in {kind} {}", self.instrument(one)));
+        format!("{subject}{place}, on {:.10} (times are Eastern)", self.start.to_string())
     }
 
     fn heading(&self, Step { stamp, command, .. }: &Step) -> String {
@@ -67,15 +79,25 @@ impl<'a> Teller<'a> {
         format!("seq {} at {}: {command:.MAX_COMMAND_CHARS$}{more}", stamp.seq, clock(stamp.time, self.start))
     }
 
-    fn nbbo(&self, &Step { nbbo: [before, after], .. }: &Step) -> Option<String> {
-        let after =
-            if after == before { String::new() } else { format!(" before this command, and {} after", market(after)) };
-        self.story.series.map(|_| format!("The NBBO was {}{after}.", market(before)))
+    fn nbbo(&self, step: &Step) -> Vec<String> {
+        let tell = |what: &str, [before, after]: [String; 2]| {
+            let after = if after == before { String::new() } else { format!(" before this command, and {after} after") };
+            format!("The {what} was {before}{after}.")
+        };
+        let Some(by_legs) = step.implied else {
+            return Vec::from_iter(self.story.instrument.map(|_| tell("NBBO", step.nbbo.map(market))));
+        };
+        let of = |pick: fn(ImpliedMarket) -> String| by_legs.map(pick);
+        let mut lines = vec![tell("icEBBO", of(|one| implied(one.icebbo))), tell("cNBBO", of(|one| implied(one.cnbbo)))];
+        if by_legs.iter().any(|one| one.condition != Condition::Regular) {
+            lines.push(tell("legs' condition", of(|one| one.condition.to_string())));
+        }
+        lines
     }
 
     pub(super) fn happening(&self, happening: &Happening) -> Vec<String> {
         vec![match *happening {
-            Happening::Accepted { ref order, directed, .. } => self.accepted(order, directed),
+            Happening::Accepted { ref order, directed, auction, .. } => return self.accepted(order, directed, auction),
             Happening::Rejected { request, id, by, reason, .. } => {
                 let what = match request {
                     Request::Order => format!("order {id}"),
@@ -91,40 +113,47 @@ impl<'a> Teller<'a> {
                 replaced.open,
                 because(replaced.reason)
             ),
-            Happening::Shared { ref sharing, ref fills, .. } => return self.shared(sharing, fills),
+            Happening::Shared { ref sharing, ref fills, .. } => return trades::shared(self, sharing, fills),
+            Happening::Traded(ref fill) => trades::trade(fill),
+            Happening::StrategyTraded { ref fill, mechanism, ref legs, .. } => {
+                return trades::strategy_trade(self, fill, mechanism, legs);
+            }
+            Happening::Stock { ref leg, symbol, ref parties, .. } => trades::stock(leg, symbol, parties),
+            Happening::Nullified(ref fill) => trades::nullified(self, fill),
+            Happening::AuctionStarted { ref started, ref by, .. } => auction_started(started, &by.name),
+            Happening::Waiting(ref auction) => return held(auction),
+            Happening::Event(Event::DerivedChanged(ref derived)) => self.derived(derived),
+            Happening::Event(Event::Repriced(event)) if self.is_complex() => {
+                format!("It was booked at {}: {}.", booked_price(event.book), because(event.reason))
+            }
             Happening::Event(event) => self::event(event),
             _ => return Vec::new(),
         }]
     }
 
-    fn accepted(&self, order: &Order, directed: Option<Name>) -> String {
+    fn accepted(&self, order: &Order, directed: Option<Name>, auction: Option<u32>) -> Vec<String> {
         let kind = if order.instructions.has(Instruction::Equote) { "eQuote" } else { "order" };
         let price = if order.limit == Limit::Market { "the market".into() } else { limit(order.limit) };
         let mut words = vec![format!("origin {}", order.origin)];
         words.extend(terms(order.tif, order.instructions).map(str::to_owned));
         words.extend(order.protect.map(|mpvs| format!("price protection of {mpvs} MPVs")));
         words.extend(directed.map(|member| format!("directed to {member}")));
-        let &Order { side, quantity, .. } = order;
-        format!("It was accepted: an {kind} to {side} {quantity} {} at {price} ({}).", self.series, words.join(", "))
+        words.extend(auction.map(|id| format!("a response to auction {id}")));
+        let (&Order { side, quantity, .. }, name, words) = (order, self.instrument(order.instrument), words.join(", "));
+        let mirrored = "It was sent for the mirror image, with the other side and sign. All here is in the book's terms.";
+        let mirrored = order.instructions.has(Instruction::Mirrored).then(|| mirrored.to_owned());
+        [format!("It was accepted: an {kind} to {side} {quantity} {name} at {price} ({words}).")]
+            .into_iter()
+            .chain(mirrored)
+            .collect()
     }
 
-    fn shared(&self, sharing: &Sharing, fills: &[Fill]) -> Vec<String> {
-        let own = self.own_interest();
-        let is_told = |fill: &&Fill| {
-            Some(fill.trade.id) == self.story.trade
-                || own.is_some_and(|own| [fill.trade.buy, fill.trade.sell].contains(&own))
-        };
-        let mut lines = arithmetic::tell(self, sharing, fills);
-        let marked = fills.iter().filter(is_told).flat_map(|fill| [fill.trade.buy, fill.trade.sell]);
-        let subjects = own.map_or_else(|| Vec::from_iter(marked), |own| vec![own]);
-        lines.extend(subjects.into_iter().filter_map(|subject| arithmetic::verdict(self, sharing, subject)));
-        lines.extend(fills.iter().filter(is_told).map(|&Fill { trade, ref buyer, ref seller, .. }| {
-            let (Trade { id, quantity, price, reason, .. }, buyer, seller) =
-                (trade, self.name(buyer), self.name(seller));
-            let (epoch, number, rule) = (id.epoch, id.number, rule(reason));
-            format!("Trade {epoch}-{number}: {buyer} bought {quantity} from {seller} at {price} ({reason}, {rule}).")
-        }));
-        lines
+    fn derived(&self, &DerivedChanged { series, side, quantity, book, display, reason, .. }: &DerivedChanged) -> String {
+        let (series, why) = (self.instrument(series.into()), because(reason));
+        if quantity == Contracts::ZERO {
+            return format!("Its derived order to {side} {series} at {book} was removed: {why}.");
+        }
+        format!("A derived order to {side} {quantity} {series} was booked at {book} and displayed at {display}: {why}.")
     }
 
     pub(super) fn own_interest(&self) -> Option<Interest> {
@@ -138,9 +167,11 @@ impl<'a> Teller<'a> {
         let resting = order.resting.map(|resting| resting.open).unwrap_or_default();
         let parts = [
             (order.filled, "traded here"),
+            (order.nullified, "traded and nullified"),
             (order.filled_away, "traded away"),
             (order.cancelled, "cancelled"),
             (order.away, "routed and not answered"),
+            (order.held, "waiting for the end of an auction"),
             (resting, "still resting"),
         ];
         let parts = parts.into_iter().filter(|(count, _)| count.0 > 0).map(|(count, what)| format!("{count} {what}"));
@@ -153,7 +184,7 @@ impl<'a> Teller<'a> {
                 "Allocations that it was in and got nothing from: {} ({told} told above).",
                 order.passes
             ));
-        } else if order.filled.0 == 0 {
+        } else if (order.filled + order.nullified).0 == 0 {
             lines.push(
                 "It was never passed over: nothing was allocated at its price on its side while it was here.".into(),
             );
@@ -166,13 +197,13 @@ impl<'a> Teller<'a> {
         let (better, level) = queue.split_at(queue.partition_point(|other| other.book != own.book));
         let better: u64 = better.iter().map(|other| u64::from(other.open)).sum();
         let verb = if own.holder.side == Side::Buy { "bid" } else { "offered" };
-        let mut lines =
-            vec![format!("It rests at {} in the tier {}, with {better} {verb} at better prices.", own.book, own.tier)];
+        let (book, tier) = (booked_price(own.book), own.tier);
+        let mut lines = vec![format!("It rests at {book} in the tier {tier}, with {better} {verb} at better prices.")];
         let rows = Vec::from_iter(level.iter().map(|other| {
             let [since, seq] = self.since(other);
             let why = match () {
                 () if other.tier != own.tier => "ahead: an earlier tier",
-                () if arithmetic::is_by_size(own.tier) => "shares with it by size",
+                () if view::is_by_size(own.tier) => "shares with it by size",
                 () => "ahead: earlier in time",
             };
             [self.name(&other.holder), other.tier.to_string(), since, seq, other.open.to_string(), why.into()]
@@ -185,6 +216,15 @@ impl<'a> Teller<'a> {
         }
         lines
     }
+}
+
+fn auction_started(started: &AuctionStarted, by: &str) -> String {
+    let &AuctionStarted { id, side, price, matched, imbalance, reason, .. } = started;
+    let size = match started.mechanism {
+        Mechanism::Complex | Mechanism::Clep => format!("with {matched} matched and an imbalance of {imbalance}"),
+        _ => format!("for {matched}"),
+    };
+    format!("{by} started auction {id}, {}, to {side} at {price}, {size}: {}.", mechanism(started.mechanism), because(reason))
 }
 
 fn event(event: Event) -> String {
@@ -211,6 +251,9 @@ fn event(event: Event) -> String {
         Event::Opened(event) if event.trade.is_none() => "The series opened without a trade (Rule 503(f)).".into(),
         Event::Opened(event) => {
             format!("The series opened, with {} trading at {} (Rule 503(f)(2)).", event.trade.size, event.trade.price)
+        }
+        Event::AuctionEnded(event) => {
+            format!("Auction {}, {}, ended: {}.", event.id, mechanism(event.mechanism), because(event.reason))
         }
         Event::StatusChanged(event) => {
             format!("The class's status became {}: {}.", event.status, because(event.reason))

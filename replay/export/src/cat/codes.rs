@@ -1,7 +1,8 @@
 //! Beryl's words as the specification's values.
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{Instruction, Instructions, Limit, Origin, Reason, Side, TimeInForce, Timestamp};
+use beryl_schemas::event::AuctionStarted;
+use beryl_schemas::{Instruction, Instructions, Limit, Mechanism, Origin, Reason, Side, TimeInForce, Timestamp};
 
 /// `YYYYMMDDTHHMMSS.nnnnnnnnn`, in Eastern time.
 pub(super) fn timestamp(time: Timestamp) -> String {
@@ -38,8 +39,9 @@ pub(super) const fn time_in_force(tif: TimeInForce) -> Option<&'static str> {
 }
 
 pub(super) fn handling(instructions: Instructions) -> Option<String> {
-    let known = [(Instruction::Dnr, "DNR"), (Instruction::Iso, "ISO"), (Instruction::PostOnly, "PSO")];
-    let given = Vec::from_iter(known.into_iter().filter_map(|(which, code)| instructions.has(which).then_some(code)));
+    let known = [(Instruction::Aoa, "AUC"), (Instruction::AoaOnly, "AUC"), (Instruction::Dnr, "DNR"), (Instruction::Iso, "ISO"), (Instruction::PostOnly, "PSO")];
+    let mut given = Vec::from_iter(known.into_iter().filter_map(|(which, code)| instructions.has(which).then_some(code)));
+    given.dedup();
     (!given.is_empty()).then(|| given.join("|"))
 }
 
@@ -63,6 +65,21 @@ pub(super) const fn origin(origin: Origin) -> Option<&'static str> {
     })
 }
 
+/// MIAX's `executionCodes` for a mechanism. A Complex Auction goes by what started it, and a cLEP Auction has none.
+pub(super) fn execution(mechanism: Mechanism, auction: Option<AuctionStarted>) -> Option<&'static str> {
+    Some(match (mechanism, auction.map(|started| (started.reason, started.matched > 0))) {
+        (Mechanism::Prime | Mechanism::Cprime | Mechanism::Solicitation, _) => "AUC=6",
+        (Mechanism::CustomerCross, _) => "AUC=7",
+        (Mechanism::Qcc, _) => "AUC=8",
+        (Mechanism::Complex, Some((Reason::Iip, false))) => "AUC=I",
+        (Mechanism::Complex, Some((Reason::Iip, true))) => "AUC=Y",
+        (Mechanism::Complex, Some((Reason::Urip, _))) => "AUC=U",
+        (Mechanism::Complex, Some((Reason::Rip, false))) => "AUC=R",
+        (Mechanism::Complex, Some((Reason::Rip, true))) => "AUC=P",
+        _ => return None,
+    })
+}
+
 /// Who a member is, as an `initiator`.
 pub(super) const fn member(origin: Origin) -> &'static str {
     if matches!(origin, Origin::MarketMaker) { "MarketMaker" } else { "Firm" }
@@ -74,7 +91,7 @@ pub(super) const fn cancel(reason: Reason, origin: Origin) -> (&'static str, Opt
         Reason::Requested | Reason::AlreadyFilled => (member(origin), Some("REQ")),
         Reason::MassCancel | Reason::Blocked => (member(origin), Some("ALL")),
         Reason::ImmediateOrCancel | Reason::FillOrKill | Reason::IntermarketSweep => ("Exchange", Some("IOC")),
-        Reason::MarketClosed | Reason::OpeningOnly | Reason::AuctionOnly => ("Exchange", Some("EXP")),
+        Reason::MarketClosed | Reason::OpeningOnly | Reason::AuctionOnly | Reason::AuctionEnded | Reason::AoaOnly => ("Exchange", Some("EXP")),
         Reason::Disconnected | Reason::HeartbeatLost => ("Exchange", Some("DIS")),
         _ => ("Exchange", None),
     }

@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::os::unix::fs::FileExt;
 
-use beryl_schemas::Price;
+use beryl_schemas::{Instrument, Price};
 
 use crate::Error;
 use crate::names::push_name;
@@ -74,6 +74,15 @@ impl Lines {
     pub(super) fn id(&mut self, key: &str, prefix: &str, number: impl Into<Option<u64>>) -> &mut Self {
         let Some(number) = number.into() else { return self };
         self.key(key).raw("\"").raw(prefix).raw(itoa::Buffer::new().format(number)).raw("\"")
+    }
+
+    /// A series by its number, and a strategy by `S` and its own.
+    #[inline]
+    pub(super) fn option(&mut self, key: &str, instrument: Instrument) -> &mut Self {
+        match instrument.series() {
+            Some(series) => self.id(key, "", u64::from(series.0)),
+            None => self.id(key, "S", instrument.strategy().map(|strategy| strategy.0.into())),
+        }
     }
 
     #[inline]

@@ -6,7 +6,7 @@ mod records;
 mod routes;
 
 use beryl_schemas::command::{Message, Transit};
-use beryl_schemas::{Command, Contracts, Event, Reason, Right, SeriesId, Stamp, Style, Timestamp};
+use beryl_schemas::{Command, Contracts, Event, Reason, Right, SeriesId, Side, StrategyId, Stamp, Style, Timestamp};
 
 use self::json::Lines;
 use self::records::Records;
@@ -43,6 +43,7 @@ impl Cat {
         let records = &mut self.records;
         match (*step.event, &step.subject) {
             (Event::SeriesListed(listed), _) => self.list(step, listed.series),
+            (Event::StrategyListed(listed), _) => self.list_strategy(step, listed.strategy),
             (Event::Opened(opened), _) => {
                 self.openings[opened.series.index()] += 1;
                 Ok(())
@@ -50,10 +51,24 @@ impl Cat {
             (Event::Trade(trade), Subject::Both(parties)) => {
                 records.trade(step, &trade, parties, self.openings[trade.series.index()] > 1)
             }
+            (Event::StockLeg(leg), Subject::Both(parties)) if leg.reason == Reason::StockFilled => {
+                records.fill_stock(step, &leg, parties)
+            }
+            (Event::Nullified(trade), _) => records.break_trade(step, &trade),
             (Event::Quoted(_), Subject::One(Party::Quote(quote))) => records.quote(step, quote),
             (Event::Cancelled(cancelled), Subject::One(Party::Quote(quote))) => {
                 records.cancel_quote(step, quote, cancelled.reason)
             }
+            (event, Subject::One(Party::Order(order))) if order.terms.instrument.series().is_none() => match event {
+                Event::Accepted(_) => records.accept_complex(step, order),
+                Event::Replaced(_) => records.modify_complex(step, order),
+                Event::Repriced(repriced) => records.adjust_complex(order, &repriced),
+                Event::Cancelled(cancelled) => {
+                    records.cancel_order(order, &cancelled)?;
+                    records.cancel_legs(step, order, &cancelled)
+                }
+                _ => Ok(()),
+            },
             (event, Subject::One(Party::Order(order))) => match event {
                 Event::Accepted(_) => records.accept(step, order),
                 Event::Replaced(_) => records.modify(step, order, true),
@@ -101,6 +116,23 @@ impl Cat {
             .word("exerciseStyle", if class.style == Style::American { "American" } else { "European" })
             .word("settlement", "PM")
             .end()
+    }
+
+    fn list_strategy(&mut self, step: &Step<'_>, id: StrategyId) -> Result<(), Error> {
+        let (strategy, reporter) = (&step.directory.strategies()[id.index()], self.records.reporter().as_bytes());
+        let line = self.dictionary.begin("CODE").name("reporter", reporter).word("kind", "Complex");
+        line.option("optionID", id.into()).key("legs");
+        for (at, leg) in strategy.legs.iter().enumerate() {
+            line.raw(if at == 0 { "[{" } else { ",{" });
+            line.word("legType", if leg.series().is_some() { "Option" } else { "Equity" });
+            line.word("side", codes::side(leg.side(Side::Buy))).count("ratio", leg.ratio.unsigned_abs());
+            match leg.series() {
+                Some(series) => line.option("optionID", series.into()),
+                None => line.name("symbol", step.directory.classes()[strategy.class.index()].name.as_bytes()),
+            }
+            .raw("}");
+        }
+        line.raw("]").end()
     }
 }
 

@@ -1,8 +1,10 @@
-//! Each participant event, field by field.
+//! Each participant event, field by field. `complex` has those that only a strategy gives.
+
+mod complex;
 
 use beryl_schemas::event::{AwayFilled, Cancelled, Routed, Trade};
 use beryl_schemas::{
-    Contracts, Instruction, MarketCode, MemberId, Name, OrderId, Origin, Price, Reason, SeriesId, Side, TimeInForce,
+    Contracts, Instruction, Instrument, MarketCode, Mechanism, MemberId, Name, OrderId, Origin, Price, Reason, SeriesId, Side, TimeInForce,
     Timestamp,
 };
 
@@ -66,13 +68,7 @@ impl Records {
     }
 
     pub(super) fn accept(&mut self, step: &Step<'_>, order: &Order) -> Result<(), Error> {
-        let terms = &order.terms;
-        let port = terms.port.and_then(|port| step.directory.ports().get(port.index()));
-        let line = self.begin_order("OOA", order);
-        line.name("routingParty", mpid(step, terms.key.member))
-            .name("routedOrderID", terms.key.id.as_bytes())
-            .name("session", port.map(|port| port.name.as_bytes()))
-            .word("side", codes::side(terms.side));
+        let line = put_route(self.begin_order("OOA", order), step, order).word("side", codes::side(order.terms.side));
         put_state(line, step, order).end()
     }
 
@@ -134,61 +130,81 @@ impl Records {
         parties: &[Party; 2],
         has_reopened: bool,
     ) -> Result<(), Error> {
+        let mechanism = step.source.map_or(Mechanism::Book, |source| source.mechanism);
         let auction = match trade.reason {
             Reason::Opening => Some(if has_reopened { "AUC=2" } else { "AUC=1" }),
             Reason::Uncrossing => Some("AUC=C"),
-            _ => None,
+            _ => codes::execution(mechanism, step.source.and_then(|source| step.ledger.auction_of(source))),
         };
         let line = self.begin("OT", trade.series).word("tradeID", &*format!("{}-{}", trade.id.epoch, trade.id.number));
         line.price("price", trade.price).count("quantity", trade.quantity).word("executionCodes", auction);
         put_nbbo(line, step, trade.series);
         for (party, side) in parties.iter().zip([Side::Buy, Side::Sell]) {
             let liquidity = match trade.aggressor {
+                _ if matches!(mechanism, Mechanism::CustomerCross | Mechanism::Qcc) => "CrossOrderExecution",
+                _ if step.source.is_some_and(|source| source.auction.is_some()) => "Other",
                 Some(aggressor) if aggressor == side => "Removed",
                 Some(_) => "Added",
                 None if trade.reason == Reason::Opening => "Opening-ReopeningAuction",
                 None => "Other",
             };
-            put_side(line, step, (party, side), liquidity);
+            put_side(line, step, (party, side, trade.series), liquidity);
         }
         line.end()
     }
 
     /// Only our side of it is known. It has no trade id here, so it is named by its command.
     pub(super) fn away_fill(&mut self, step: &Step<'_>, order: &Order, fill: &AwayFilled) -> Result<(), Error> {
-        let (series, side) = (order.terms.instrument.shim(), order.terms.side);
+        let (series, side) = (series_of(order), order.terms.side);
         let line = self.begin("OT", series).id("tradeID", "R", step.stamp.seq);
         line.price("price", fill.price).count("quantity", fill.quantity);
         put_nbbo(line.word("executionCodes", ["NOSELLID", "NOBUYID"][side.index()]), step, series);
-        put_side(line, step, (&Party::Order(*order), side), "RoutedOut").end()
+        put_side(line, step, (&Party::Order(*order), side, series), "RoutedOut").end()
     }
 
     #[inline]
-    fn begin(&mut self, kind: &str, series: SeriesId) -> &mut Lines {
+    fn begin(&mut self, kind: &str, instrument: impl Into<Instrument>) -> &mut Lines {
+        self.begin_any(kind).option("optionID", instrument.into())
+    }
+
+    #[inline]
+    fn begin_any(&mut self, kind: &str) -> &mut Lines {
         self.sequence += 1;
         let line = self.lines.begin(kind).name("exchange", self.reporter.as_bytes());
-        line.word("eventTimestamp", &*self.now.1).count("sequenceNumber", self.sequence);
-        line.id("optionID", "", u64::from(series.0))
+        line.word("eventTimestamp", &*self.now.1).count("sequenceNumber", self.sequence)
     }
 
     fn begin_order(&mut self, kind: &str, order: &Order) -> &mut Lines {
-        self.begin(kind, order.terms.instrument.shim()).id("orderID", "", u64::from(order.number.0))
+        self.begin(kind, order.terms.instrument).id("orderID", "", u64::from(order.number.0))
     }
 
     fn begin_quote(&mut self, kind: &str, step: &Step<'_>, quote: &Quote, was_sent: bool) -> &mut Lines {
-        self.begin(kind, quote.id.instrument.shim()).name("marketMaker", mpid(step, quote.id.member));
+        self.begin(kind, quote.id.instrument).name("marketMaker", mpid(step, quote.id.member));
         self.lines.word("sentTimestamp", was_sent.then_some(&*self.sent.1)).id("quoteID", "Q", quote.number)
     }
+}
+
+/// For an order that is not complex.
+fn series_of(order: &Order) -> SeriesId {
+    order.terms.instrument.series().expect("a complex order has events of its own, and is never routed")
 }
 
 fn mpid<'a>(step: &Step<'a>, member: MemberId) -> &'a [u8] {
     step.directory.members()[member.index()].name.as_bytes()
 }
 
+/// How an order came.
+fn put_route<'a>(line: &'a mut Lines, step: &Step<'_>, Order { terms, .. }: &Order) -> &'a mut Lines {
+    let port = terms.port.and_then(|port| step.directory.ports().get(port.index()));
+    line.name("routingParty", mpid(step, terms.key.member))
+        .name("routedOrderID", terms.key.id.as_bytes())
+        .name("session", port.map(|port| port.name.as_bytes()))
+}
+
 /// Its working price and its display price. Only what can rest is displayed.
 fn prices(Order { terms, placed, .. }: &Order) -> (Option<Price>, Option<Price>) {
-    let can_rest =
-        matches!(terms.tif, TimeInForce::Day | TimeInForce::Gtc) && !terms.instructions.has(Instruction::Iso);
+    let can_rest = matches!(terms.tif, TimeInForce::Day | TimeInForce::Gtc)
+        && ![Instruction::Iso, Instruction::Agency, Instruction::Contra].iter().any(|&one| terms.instructions.has(one));
     let (working, display) =
         placed.map_or((price_of(terms.limit), price_of(terms.limit)), |at| (Some(at.book), Some(at.display)));
     (working, display.filter(|&display| can_rest && display != Price::ZERO))
@@ -207,14 +223,18 @@ fn put_state<'a>(line: &'a mut Lines, step: &Step<'_>, order: &Order) -> &'a mut
         .word("handlingInstructions", codes::handling(terms.instructions).as_deref())
         .word("openCloseIndicator", codes::open_close(terms))
         .word("coverage", "Unspecified");
-    put_nbbo(put_clearing(line, step, terms.key.member, terms.origin), step, terms.instrument.shim())
+    put_nbbo(put_clearing(line, step, terms.key.member, terms.origin), step, series_of(order))
 }
 
-fn put_side<'a>(line: &'a mut Lines, step: &Step<'_>, (party, side): (&Party, Side), liquidity: &str) -> &'a mut Lines {
+fn put_side<'a>(line: &'a mut Lines, step: &Step<'_>, (party, side, series): (&Party, Side, SeriesId), liquidity: &str) -> &'a mut Lines {
     line.key(["buyDetails", "sellDetails"][side.index()]).raw("{").word("side", codes::side(side));
+    let leg = complex::legs(step, party.instrument()).find(|(_, leg)| leg.series() == Some(series));
     let (member, origin, leaves, open_close) = match party {
         Party::Order(Order { number, terms, leaves, .. }) => {
-            line.id("orderID", "", u64::from(number.0));
+            match leg {
+                Some((at, _)) => complex::put_leg_id(line, "orderID", *number, at),
+                None => line.id("orderID", "", u64::from(number.0)),
+            };
             (terms.key.member, terms.origin, *leaves, codes::open_close(terms))
         }
         Party::Quote(quote) => {
@@ -222,6 +242,9 @@ fn put_side<'a>(line: &'a mut Lines, step: &Step<'_>, (party, side): (&Party, Si
             (quote.id.member, Origin::MarketMaker, quote.leaves, "Unspecified")
         }
     };
+    let ratio = leg.map(|(_, leg)| leg.ratio.unsigned_abs());
+    let leaves = u64::from(leaves);
+    let leaves = ratio.map_or(leaves, |ratio| leaves * u64::from(ratio) + step.ledger.left_in_leg(ratio));
     line.count("leavesQty", leaves).word("liquidityCode", liquidity).word("openCloseIndicator", open_close);
     put_clearing(line, step, member, origin).raw("}")
 }

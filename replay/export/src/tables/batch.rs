@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use beryl_schemas::{Contracts, Date, Instruction, Instructions, Name, OrderId, Price, Timestamp, TradeId};
+use beryl_schemas::{Contracts, Date, Instruction, Instructions, Money, Name, OrderId, Price, Timestamp, TradeId};
 
 use crate::names::push_name;
 
@@ -11,6 +11,8 @@ pub(super) enum Kind {
     Integer,
     /// In $0.0001.
     Price,
+    /// Likewise, with more digits.
+    Money,
     /// In days since 1970.
     Date,
     /// In nanoseconds since 1970.
@@ -82,6 +84,8 @@ macro_rules! numbers {
 // Spark has no unsigned types. No count comes near 63 bits, and a time that does is refused before it gets here.
 numbers! {
     u64: Integer = |count| count.cast_signed();
+    i64: Integer = |count| count;
+    Money: Money = |money| money.0;
     Contracts: Integer = |contracts| contracts.0.into();
     OrderId: Integer = |number| number.0.into();
     Price: Price = |price| price.units().into();

@@ -1,6 +1,6 @@
 //! Each table's columns, which `docs/export.md` explains. None has a name that SQL reserves, as `right` or `by` is.
 
-use beryl_schemas::{Contracts, Date, Instructions, MarketCode, Name, OrderId, Price, Timestamp, TradeId};
+use beryl_schemas::{Contracts, Date, Instructions, MarketCode, Money, Name, OrderId, Price, Timestamp, TradeId};
 
 use super::batch::{Batch, Column, Value, Word};
 
@@ -40,7 +40,22 @@ rows! {
         time: Timestamp,
         time_ns: u64,
     }
-    /// And goes on with these.
+    /// A table that is only of strategies goes on with these.
+    WhichStrategy<'a> {
+        class: &'a str,
+        strategy: &'a str,
+        strategy_number: u64,
+    }
+    /// `nbbo` goes on with these.
+    WhichSeries<'a> {
+        class: &'a str,
+        series: &'a str,
+        osi_symbol: &'a str,
+        expiry: Date,
+        put_call: Word,
+        strike: Price,
+    }
+    /// Any other goes on with these.
     What<'a> {
         class: &'a str,
         series: &'a str,
@@ -48,6 +63,8 @@ rows! {
         expiry: Date,
         put_call: Word,
         strike: Price,
+        strategy: &'a str,
+        strategy_number: u64,
     }
     OrderRow<'a> {
         event: Word,
@@ -105,6 +122,77 @@ rows! {
         sell_origin: Word,
         nbb_price: Price,
         nbo_price: Price,
+        strategy_trade_id: TradeId,
+        mechanism: Word,
+        auction_id: u64,
+        reason: Word,
+        rule: Word,
+    }
+    StrategyTradeRow<'a> {
+        trade_id: TradeId,
+        trade_number: u64,
+        quantity: Contracts,
+        price: Price,
+        aggressor: Word,
+        buy_member: &'a str,
+        buy_kind: Word,
+        buy_order_id: Name,
+        buy_order_number: OrderId,
+        buy_origin: Word,
+        sell_member: &'a str,
+        sell_kind: Word,
+        sell_order_id: Name,
+        sell_order_number: OrderId,
+        sell_origin: Word,
+        mechanism: Word,
+        auction_id: u64,
+        reason: Word,
+        rule: Word,
+    }
+    NullifiedRow {
+        trade_id: TradeId,
+        trade_number: u64,
+        strategy_trade_id: TradeId,
+        quantity: Contracts,
+        price: Price,
+        reason: Word,
+        rule: Word,
+    }
+    StockRow<'a> {
+        event: Word,
+        strategy_trade_id: TradeId,
+        shares: u64,
+        price: Price,
+        amount: Money,
+        buy_member: &'a str,
+        buy_order_id: Name,
+        buy_order_number: OrderId,
+        sell_member: &'a str,
+        sell_order_id: Name,
+        sell_order_number: OrderId,
+    }
+    LegRow {
+        leg_index: u64,
+        leg_kind: Word,
+        ratio: i64,
+    }
+    StrategyTopRow {
+        side: Word,
+        price: Price,
+        quantity: u64,
+        status: Word,
+    }
+    AuctionRow<'a> {
+        event: Word,
+        auction_id: u64,
+        mechanism: Word,
+        member: &'a str,
+        order_id: Name,
+        order_number: OrderId,
+        side: Word,
+        price: Price,
+        matched_quantity: u64,
+        imbalance: i64,
         reason: Word,
         rule: Word,
     }

@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io;
 use std::sync::mpsc::Receiver;
 
-use beryl_schemas::{Date, Price};
+use beryl_schemas::{Date, Money, Price};
 use csv::{ByteRecord, WriterBuilder};
 
 use super::batch::{Batch, Cell, Column, Kind};
@@ -66,6 +66,7 @@ impl Field {
             out.clear();
             _ = match kind {
                 Kind::Price => write!(out, "{}", Price::from_units(number as i32)),
+                Kind::Money => write!(out, "{}", Money(number)),
                 Kind::Date => write!(out, "{}", Date(number as u16)),
                 Kind::Time => {
                     write!(out, "{:.9}", jiff::Timestamp::from_nanosecond(number.into()).expect("64 bits are in range"))

@@ -1,21 +1,25 @@
-//! The four tables, and which events make their rows.
+//! The tables, and which events make their rows.
 
 mod batch;
 mod columns;
+mod complex;
 mod csv;
 mod orders;
 mod parquet;
 mod quotes;
 mod table;
+mod trades;
 
-use beryl_schemas::event::Trade;
-use beryl_schemas::{Best, Event, Instruction, Interest, Name, OrderId, Origin, Price, Reason, SeriesId, Side};
+use beryl_schemas::{Best, Event, Instrument, Interest, Price, Reason, SeriesId, Side, StrategyId};
 
 use self::batch::Word;
-use self::columns::{NbboRow, OrderRow, QuoteRow, Row, TradeRow, What, When};
+use self::columns::{
+    AuctionRow, LegRow, NbboRow, NullifiedRow, OrderRow, QuoteRow, Row, StockRow, StrategyTopRow, StrategyTradeRow,
+    TradeRow, What, When, WhichSeries, WhichStrategy,
+};
 use self::table::{Encode, Table};
 use crate::Error;
-use crate::ledger::{Party, Step, Subject, Tops};
+use crate::ledger::{Party, Step, Subject, Tops, booked};
 use crate::output::{Folder, Output};
 
 pub(crate) struct Tables {
@@ -23,6 +27,12 @@ pub(crate) struct Tables {
     quotes: Table,
     trades: Table,
     nbbo: Table,
+    strategies: Table,
+    strategy_trades: Table,
+    strategy_tops: Table,
+    stock_legs: Table,
+    nullified: Table,
+    auctions: Table,
 }
 
 impl Tables {
@@ -37,42 +47,71 @@ impl Tables {
     fn start(folder: &Folder<'_>, extension: &str, encode: Encode) -> Result<Self, Error> {
         let start = |name, columns| Table::start(folder.create(&format!("{name}.{extension}"))?, columns, encode);
         Ok(Self {
-            orders: start("orders", OrderRow::COLUMNS)?,
-            quotes: start("quotes", QuoteRow::COLUMNS)?,
-            trades: start("trades", TradeRow::COLUMNS)?,
-            nbbo: start("nbbo", NbboRow::COLUMNS)?,
+            orders: start("orders", [What::COLUMNS, OrderRow::COLUMNS])?,
+            quotes: start("quotes", [What::COLUMNS, QuoteRow::COLUMNS])?,
+            trades: start("trades", [What::COLUMNS, TradeRow::COLUMNS])?,
+            nbbo: start("nbbo", [WhichSeries::COLUMNS, NbboRow::COLUMNS])?,
+            strategies: start("strategies", [What::COLUMNS, LegRow::COLUMNS])?,
+            strategy_trades: start("strategy_trades", [WhichStrategy::COLUMNS, StrategyTradeRow::COLUMNS])?,
+            strategy_tops: start("strategy_tops", [WhichStrategy::COLUMNS, StrategyTopRow::COLUMNS])?,
+            stock_legs: start("stock_legs", [WhichStrategy::COLUMNS, StockRow::COLUMNS])?,
+            nullified: start("nullified", [What::COLUMNS, NullifiedRow::COLUMNS])?,
+            auctions: start("auctions", [What::COLUMNS, AuctionRow::COLUMNS])?,
         })
     }
 
     pub(crate) fn add(&mut self, step: &Step<'_>) -> Result<(), Error> {
         let when = &when(step)?;
-        let what = |series| what(step, series);
+        let of = |instrument: Instrument| what(step, instrument.series(), instrument.strategy());
+        let strategy = step.source.and_then(|source| source.strategy_trade).map(|trade| trade.strategy);
         let mut push_party = |party: &Party| match party {
-            Party::Order(order) => {
-                self.orders.push(when, &what(Some(order.terms.instrument.shim())), &orders::row(step, order))
-            }
-            Party::Quote(quote) => {
-                self.quotes.push(when, &what(Some(quote.id.instrument.shim())), &quotes::row(step, quote))
-            }
+            Party::Order(order) => self.orders.push(when, &of(party.instrument()), &orders::row(step, order)),
+            Party::Quote(quote) => self.quotes.push(when, &of(party.instrument()), &quotes::row(step, quote)),
         };
         match (step.event, &step.subject) {
+            (Event::DerivedChanged(derived), Subject::One(Party::Order(order))) => {
+                let what = what(step, Some(derived.series), order.terms.instrument.strategy());
+                self.orders.push(when, &what, &orders::row(step, order))
+            }
             (_, Subject::One(party)) => push_party(party),
+            // Complex interest has its row with the strategy's trade, and none for a leg.
             (Event::Trade(trade), Subject::Both(parties)) => {
-                parties.iter().try_for_each(push_party)?;
-                self.trades.push(when, &what(Some(trade.series)), &trade_row(step, trade, parties))
+                parties.iter().filter(|party| party.instrument().series().is_some()).try_for_each(push_party)?;
+                self.trades.push(when, &what(step, Some(trade.series), strategy), &trades::row(step, trade, parties))
+            }
+            (Event::StrategyTrade(trade), Subject::Complex(parties)) => {
+                parties.iter().flatten().try_for_each(push_party)?;
+                let row = trades::strategy_row(step, trade, parties);
+                self.strategy_trades.push(when, &which_strategy(step, strategy), &row)
+            }
+            (Event::StockLeg(leg), Subject::Both(parties)) => {
+                self.stock_legs.push(when, &which_strategy(step, strategy), &trades::stock_row(step, leg, parties))
+            }
+            (Event::Nullified(trade), _) => {
+                self.nullified.push(when, &what(step, Some(trade.series), strategy), &trades::nullified_row(step, trade))
+            }
+            (_, Subject::Auction(started, order)) => {
+                self.auctions.push(when, &of(started.instrument), &complex::auction_row(step, started, order))
+            }
+            (Event::StrategyListed(listed), _) => {
+                let mut legs = (0..).zip(&step.directory.strategies()[listed.strategy.index()].legs);
+                legs.try_for_each(|(at, &leg)| {
+                    self.strategies.push(when, &what(step, leg.series(), Some(listed.strategy)), &complex::leg_row(at, leg))
+                })
+            }
+            (Event::StrategyTop(top), _) => {
+                self.strategy_tops.push(when, &which_strategy(step, Some(top.strategy)), &complex::top_row(top))
             }
             (Event::Rejected(rejected), _) => {
-                let (series, row) = orders::rejection(step, rejected);
-                self.orders.push(when, &what(series), &row)
+                let (instrument, row) = orders::rejection(step, rejected);
+                self.orders.push(when, &instrument.map(of).unwrap_or_default(), &row)
             }
             (Event::QuoteRejected(rejected), Subject::Sent(sent)) => {
-                self.quotes.push(when, &what(Some(sent.instrument.shim())), &quotes::rejection(step, rejected, sent))
+                self.quotes.push(when, &of(rejected.quote.instrument), &quotes::rejection(step, rejected, sent))
             }
-            (Event::Cancelled(cancelled), _) if let Interest::Quote(id) = cancelled.interest => self.quotes.push(
-                when,
-                &what(Some(id.instrument.shim())),
-                &quotes::idle_cancel(step, id, cancelled.reason),
-            ),
+            (Event::Cancelled(cancelled), _) if let Interest::Quote(id) = cancelled.interest => {
+                self.quotes.push(when, &of(id.instrument), &quotes::idle_cancel(step, id, cancelled.reason))
+            }
             // Both sides moved at once. A row between them could show a crossed market that never was.
             (Event::Top(top), _)
                 if let Some(Event::Top(next)) = step.next
@@ -82,14 +121,16 @@ impl Tables {
                 Ok(())
             }
             (Event::Top(top), _) => {
-                self.nbbo.push(when, &what(Some(top.series)), &nbbo_row(step.ledger.tops(top.series)))
+                self.nbbo.push(when, &which_series(step, Some(top.series)), &nbbo_row(step.ledger.tops(top.series)))
             }
             _ => Ok(()),
         }
     }
 
     pub(crate) fn finish(self) -> Result<Vec<Output>, Error> {
-        [self.orders, self.quotes, self.trades, self.nbbo].into_iter().map(Table::finish).collect()
+        let simple = [self.orders, self.quotes, self.trades, self.nbbo];
+        let complex = [self.strategies, self.strategy_trades, self.strategy_tops, self.stock_legs, self.nullified];
+        simple.into_iter().chain(complex).chain([self.auctions]).map(Table::finish).collect()
     }
 }
 
@@ -107,8 +148,14 @@ fn when(&Step { stamp, index, directory, .. }: &Step<'_>) -> Result<When, Error>
     })
 }
 
-fn what<'a>(step: &Step<'a>, series: Option<SeriesId>) -> What<'a> {
-    series.and_then(|series| step.ledger.names.series(series)).map_or_else(What::default, |listing| What {
+fn what<'a>(step: &Step<'a>, series: Option<SeriesId>, strategy: Option<StrategyId>) -> What<'a> {
+    let WhichSeries { class, series, osi_symbol, expiry, put_call, strike } = which_series(step, series);
+    let WhichStrategy { class: its_class, strategy, strategy_number } = which_strategy(step, strategy);
+    What { class: class.or(its_class), series, osi_symbol, expiry, put_call, strike, strategy, strategy_number }
+}
+
+fn which_series<'a>(step: &Step<'a>, series: Option<SeriesId>) -> WhichSeries<'a> {
+    series.and_then(|series| step.ledger.names.series(series)).map_or_else(WhichSeries::default, |listing| WhichSeries {
         class: Some(&listing.class),
         series: Some(&listing.name),
         osi_symbol: listing.osi_symbol.as_deref(),
@@ -118,46 +165,18 @@ fn what<'a>(step: &Step<'a>, series: Option<SeriesId>) -> What<'a> {
     })
 }
 
-fn trade_row<'a>(step: &Step<'a>, trade: &Trade, [buyer, seller]: &[Party; 2]) -> TradeRow<'a> {
-    let (buy_member, buy_kind, buy_order, buy_origin) = describe(step, buyer);
-    let (sell_member, sell_kind, sell_order, sell_origin) = describe(step, seller);
-    let ((buy_order_id, buy_order_number), (sell_order_id, sell_order_number)) =
-        (buy_order.unzip(), sell_order.unzip());
-    let [nbb_price, nbo_price] = step.ledger.tops(trade.series).nbbo.map(best_price);
-    let (reason, rule) = cite(Some(trade.reason));
-    TradeRow {
-        trade_id: Some(trade.id),
-        trade_number: Some(trade.id.number),
-        quantity: Some(trade.quantity),
-        price: Some(trade.price),
-        aggressor: trade.aggressor.map(|side| Word(side.word())),
-        buy_member,
-        buy_kind: word(buy_kind),
-        buy_order_id,
-        buy_order_number,
-        buy_origin: word(buy_origin.word()),
-        sell_member,
-        sell_kind: word(sell_kind),
-        sell_order_id,
-        sell_order_number,
-        sell_origin: word(sell_origin.word()),
-        nbb_price,
-        nbo_price,
-        reason,
-        rule,
-    }
+fn which_strategy<'a>(step: &Step<'a>, strategy: Option<StrategyId>) -> WhichStrategy<'a> {
+    let names = &step.ledger.names;
+    let Some((id, name)) = strategy.and_then(|id| Some((id, names.strategy(id)?))) else {
+        return WhichStrategy::default();
+    };
+    let class = names.class(step.directory.strategies()[id.index()].class);
+    WhichStrategy { class: Some(class), strategy: Some(name), strategy_number: Some(id.0.into()) }
 }
 
-/// One side of a trade: its member, its kind, an order's id and number, and its origin.
-fn describe<'a>(step: &Step<'a>, party: &Party) -> (Option<&'a str>, &'static str, Option<(Name, OrderId)>, Origin) {
-    match party {
-        Party::Quote(quote) => (step.ledger.names.member(quote.id.member), "quote", None, Origin::MarketMaker),
-        Party::Order(order) => {
-            let terms = &order.terms;
-            let kind = if terms.instructions.has(Instruction::Equote) { "equote" } else { "order" };
-            (step.ledger.names.member(terms.key.member), kind, Some((terms.key.id, order.number)), terms.origin)
-        }
-    }
+/// In a series, zero is nowhere. In a strategy it is a price, and what is booked beyond every price is not displayed.
+fn displayed(display: Price, instrument: Instrument) -> Option<Price> {
+    if instrument.series().is_some() { Some(display).filter(|&price| price != Price::ZERO) } else { booked(display) }
 }
 
 fn nbbo_row(Tops { nbbo: [nbb, nbo], ebbo: [ebb, ebo] }: Tops) -> NbboRow {

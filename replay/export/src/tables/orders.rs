@@ -1,11 +1,12 @@
 //! Rows of `orders`: one for each step of an order's life.
 
+use beryl_replay::sent_order;
 use beryl_schemas::event::Rejected;
-use beryl_schemas::{Command, Event, OrderKey, Price, SeriesId, command};
+use beryl_schemas::{Command, Contracts, Event, Instrument, OrderKey, command};
 
 use super::columns::OrderRow;
-use super::{cite, word};
-use crate::ledger::{Order, Step, price_of};
+use super::{cite, displayed, word};
+use crate::ledger::{Order, Step, booked, price_of};
 
 pub(super) fn row<'a>(step: &Step<'a>, order: &Order) -> OrderRow<'a> {
     let mut row =
@@ -17,12 +18,21 @@ pub(super) fn row<'a>(step: &Step<'a>, order: &Order) -> OrderRow<'a> {
             ("replaced", replaced.quantity, row.limit_price, Some(replaced.reason))
         }
         Event::Repriced(repriced) => {
-            row.display_price = Some(repriced.display).filter(|&display| display != Price::ZERO);
-            ("repriced", order.leaves - order.away, Some(repriced.book), Some(repriced.reason))
+            row.display_price = displayed(repriced.display, order.terms.instrument);
+            ("repriced", order.leaves - order.away, booked(repriced.book), Some(repriced.reason))
         }
         Event::Trade(trade) => {
             row.trade_id = Some(trade.id);
             ("filled", trade.quantity, Some(trade.price), Some(trade.reason))
+        }
+        Event::StrategyTrade(trade) => {
+            row.trade_id = Some(trade.id);
+            ("filled", trade.quantity, Some(trade.price), Some(trade.reason))
+        }
+        Event::DerivedChanged(derived) => {
+            (row.side, row.display_price) = (word(derived.side.word()), Some(derived.display));
+            let event = if derived.quantity == Contracts::ZERO { "derived-removed" } else { "derived" };
+            (event, derived.quantity, Some(derived.book), Some(derived.reason))
         }
         Event::Routed(routed) => {
             row.market = Some(routed.market);
@@ -45,19 +55,20 @@ pub(super) fn row<'a>(step: &Step<'a>, order: &Order) -> OrderRow<'a> {
 }
 
 /// The event has only an id. The command says what was asked, and of which order.
-pub(super) fn rejection<'a>(step: &Step<'a>, rejected: &Rejected) -> (Option<SeriesId>, OrderRow<'a>) {
-    let (series, row) = match *step.command {
-        Command::Order(ref terms) => {
-            let row = of_terms(step, terms);
-            (Some(terms.instrument.shim()), OrderRow { quantity: row.order_quantity, price: row.limit_price, ..row })
-        }
+pub(super) fn rejection<'a>(step: &Step<'a>, rejected: &Rejected) -> (Option<Instrument>, OrderRow<'a>) {
+    let (instrument, row) = match *step.command {
         Command::Cancel(cancel) => of_target(step, cancel.key),
         Command::Replace(replace) => {
-            let (series, row) = of_target(step, replace.key);
-            let (quantity, price) = (Some(replace.quantity), price_of(replace.limit));
-            (series, OrderRow { previous_id: Some(replace.key.id), quantity, price, ..row })
+            let (sent, row) = of_target(step, replace.key);
+            let limit = sent.map_or(replace.limit, |sent| sent.turn(replace.limit));
+            let (quantity, price) = (Some(replace.quantity), price_of(limit));
+            (sent, OrderRow { previous_id: Some(replace.key.id), quantity, price, ..row })
         }
-        _ => unreachable!("no other request is rejected"),
+        ref command => {
+            let terms = step.ledger.latest.turn(sent_order(command, rejected.order).expect("what is rejected was sent"));
+            let row = of_terms(step, &terms);
+            (Some(terms.instrument), OrderRow { quantity: row.order_quantity, price: row.limit_price, ..row })
+        }
     };
     let (reason, rule) = cite(Some(rejected.reason));
     let row = OrderRow {
@@ -70,11 +81,11 @@ pub(super) fn rejection<'a>(step: &Step<'a>, rejected: &Rejected) -> (Option<Ser
         rule,
         ..row
     };
-    (series, row)
+    (instrument, row)
 }
 
 /// What is still known of the order that a request names. Its terms go with its last contract.
-fn of_target<'a>(step: &Step<'a>, key: OrderKey) -> (Option<SeriesId>, OrderRow<'a>) {
+fn of_target<'a>(step: &Step<'a>, key: OrderKey) -> (Option<Instrument>, OrderRow<'a>) {
     let Some(known) = step.ledger.day_ids.find(key) else { return (None, OrderRow::default()) };
     let open = step.ledger.open_order(known.number);
     let row = OrderRow {
@@ -83,7 +94,7 @@ fn of_target<'a>(step: &Step<'a>, key: OrderKey) -> (Option<SeriesId>, OrderRow<
         leaves: Some(open.map(|order| order.leaves).unwrap_or_default()),
         ..open.map(|order| of_terms(step, &order.terms)).unwrap_or_default()
     };
-    (Some(known.series), row)
+    (Some(known.instrument), row)
 }
 
 fn of_terms<'a>(step: &Step<'a>, terms: &command::Order) -> OrderRow<'a> {

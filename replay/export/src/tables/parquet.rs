@@ -41,6 +41,7 @@ fn field(&Column { name, kind }: &Column) -> String {
         Kind::Integer => format!("optional int64 {name};"),
         // Ten digits hold every `Price`, even one that was rejected as too high.
         Kind::Price => format!("optional int64 {name} (DECIMAL(10,4));"),
+        Kind::Money => format!("optional int64 {name} (DECIMAL(18,4));"),
         Kind::Date => format!("optional int32 {name} (DATE);"),
         // Spark refuses a whole file for one column of NANOS, so nanoseconds have a plain column beside this.
         Kind::Time => format!("optional int64 {name} (TIMESTAMP(MICROS,true));"),

@@ -1,10 +1,10 @@
 //! Rows of `quotes`: one for each step in the life of one side of a standard quote.
 
-use beryl_schemas::event::QuoteRejected;
-use beryl_schemas::{Contracts, Event, Instruction, Instructions, Price, QuoteId, Reason, command};
+use beryl_schemas::event::{QuoteRejected, StrategyTrade, Trade};
+use beryl_schemas::{Contracts, Event, Instruction, Instructions, QuoteId, Reason, command};
 
 use super::columns::QuoteRow;
-use super::{cite, word};
+use super::{cite, displayed, word};
 use crate::ledger::{Quote, Step};
 
 pub(super) fn row<'a>(step: &Step<'a>, quote: &Quote) -> QuoteRow<'a> {
@@ -12,12 +12,13 @@ pub(super) fn row<'a>(step: &Step<'a>, quote: &Quote) -> QuoteRow<'a> {
     let (event, quantity, price, reason) = match *step.event {
         Event::Quoted(quoted) => ("quoted", quoted.size, quoted.price, None),
         Event::Repriced(repriced) => {
-            display_price = Some(repriced.display).filter(|&display| display != Price::ZERO);
+            display_price = displayed(repriced.display, quote.id.instrument);
             ("repriced", quote.leaves, repriced.book, Some(repriced.reason))
         }
-        Event::Trade(trade) => {
-            trade_id = Some(trade.id);
-            ("filled", trade.quantity, trade.price, Some(trade.reason))
+        Event::Trade(Trade { id, quantity, price, reason, .. })
+        | Event::StrategyTrade(StrategyTrade { id, quantity, price, reason, .. }) => {
+            trade_id = Some(id);
+            ("filled", quantity, price, Some(reason))
         }
         Event::Cancelled(cancelled) => ("cancelled", cancelled.quantity, quote.price, Some(cancelled.reason)),
         _ => unreachable!("no other event is about a quote"),

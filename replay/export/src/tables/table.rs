@@ -6,7 +6,7 @@ use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
 use std::thread::{self, JoinHandle};
 
 use super::batch::{Batch, Column};
-use super::columns::{Row, What, When};
+use super::columns::{Row, When};
 use crate::Error;
 use crate::output::Output;
 
@@ -25,8 +25,9 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn start(output: Output, own: &[Column], encode: Encode) -> Result<Self, Error> {
-        let columns = [When::COLUMNS, What::COLUMNS, own].concat();
+    /// Its columns are [`When`], and then `what` and its `own`.
+    pub(super) fn start(output: Output, [what, own]: [&[Column]; 2], encode: Encode) -> Result<Self, Error> {
+        let columns = [When::COLUMNS, what, own].concat();
         let (width, (sender, batches)) = (columns.len(), sync_channel(BATCHES_AHEAD));
         let spawn = |file| thread::Builder::new().spawn(move || encode(file, &columns, batches));
         let encoder = output.file().try_clone().and_then(spawn).map_err(|cause| output.failure(cause))?;
@@ -34,7 +35,7 @@ impl Table {
     }
 
     #[inline]
-    pub(super) fn push(&mut self, when: &When, what: &What<'_>, own: &impl Row) -> Result<(), Error> {
+    pub(super) fn push(&mut self, when: &When, what: &impl Row, own: &impl Row) -> Result<(), Error> {
         when.push_to(&mut self.batch);
         what.push_to(&mut self.batch);
         own.push_to(&mut self.batch);

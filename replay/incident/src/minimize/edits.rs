@@ -13,7 +13,7 @@ pub(super) struct Edit {
 
 impl Edit {
     fn new(line: &Line, words: &[&str], absorbed: Option<usize>) -> Self {
-        Self { line: Line { time: line.time.clone(), text: words.join(" ").into() }, absorbed }
+        Self { line: Line { text: words.join(" ").into(), ..line.clone() }, absorbed }
     }
 
     pub(super) fn applied(self, lines: &[Line], at: usize) -> Vec<Line> {
@@ -112,7 +112,7 @@ pub(super) fn rounder_time(lines: &[Line], at: usize) -> Vec<Edit> {
     let (digits, offset) = fraction.split_at(fraction.find(['+', '-']).unwrap_or(fraction.len()));
     let rounded = |places: usize| {
         let time = format!("{seconds}{}{}{offset}", if places > 0 { "." } else { "" }, &digits[..places]);
-        Edit { line: Line { time: Some(time.into()), text: lines[at].text.clone() }, absorbed: None }
+        Edit { line: Line { time: Some(time.into()), ..lines[at].clone() }, absorbed: None }
     };
     [0, 3, 6].into_iter().filter(|&places| places < digits.len()).map(rounded).collect()
 }

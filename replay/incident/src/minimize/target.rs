@@ -10,7 +10,7 @@ use beryl_schemas::text::{Expectation, Subject, split_words};
 use beryl_schemas::{Command, OrderKey, Stamp, Timestamp};
 
 use super::Keep;
-use super::trial::{Goal, fields};
+use super::trial::{Goal, fields, is_count};
 use crate::bisect::{self, Difference};
 use crate::condition::Conditions;
 use crate::crash::{self, Crash};
@@ -88,7 +88,7 @@ fn holding(
         if let Expectation::Event(wanted, true) = expectation {
             let event = printed.lines().find(|event| Expectation::describes(wanted, event)).expect("it holds");
             target.evidence.push(event.to_owned());
-            if let Some(id) = wanted.iter().find(|word| word.starts_with("id=")) {
+            if let Some(id) = wanted.iter().find(|word| is_count(word)) {
                 target.notes.push(format!(
                     "{id} counts all that came before it, so that event's other fields are kept instead"
                 ));

@@ -9,6 +9,7 @@ use beryl_schemas::{Command, Stamp};
 
 use crate::bisect::witness::{Listing, Testimony, Witness};
 use crate::condition::Conditions;
+use crate::numbering::{StockLeg, Unanswered};
 use crate::world::World;
 use crate::{Build, Error};
 
@@ -21,6 +22,8 @@ pub(super) struct Line {
     /// With its `@`.
     pub(super) time: Option<Rc<str>>,
     pub(super) text: Rc<str>,
+    /// The stock leg that it answered in the day.
+    pub(super) answers: Option<StockLeg>,
 }
 
 impl fmt::Display for Line {
@@ -72,6 +75,7 @@ impl Goal<'_> {
                 Action::Expect(expectation) => expectations.push(expectation),
             }
         }
+        renumber(&mut commands, &mut lines);
         let mut script = Script { lines, ending };
         let is_met = match self {
             Self::Holds(_) => holds(&commands, expectations),
@@ -79,6 +83,25 @@ impl Goal<'_> {
             &Self::Differs { build, is_crash } => differs(&commands, build, is_crash, &mut script)?,
         };
         Ok(is_met.then_some(script))
+    }
+}
+
+/// Has each answer about a stock leg name the trade that it is now for. Like any edit, that is a guess for the goal to judge.
+fn renumber(commands: &mut [(Stamp, Command)], lines: &mut [Line]) {
+    let (mut world, mut unanswered) = (World::default(), Unanswered::default());
+    let count = lines.iter().rposition(|line| line.answers.is_some()).map_or(0, |last| last + 1);
+    for ((stamp, command), line) in commands.iter_mut().zip(&mut lines[..count]) {
+        if let (Command::StockReport(report), Some(leg)) = (&mut *command, &line.answers)
+            && let Some(trade) = unanswered.counterpart(leg).or_else(|| unanswered.earliest())
+        {
+            let verb = line.text.split(' ').next().unwrap_or_default();
+            (report.trade, line.text) = (trade, format!("{verb} {}-{}", trade.epoch, trade.number).into());
+        }
+        world.apply(*stamp, command);
+        if world.crash.is_some() {
+            return;
+        }
+        unanswered.observe(&mut world);
     }
 }
 
@@ -149,8 +172,15 @@ fn tell_apart(right: &str, wrong: &str) -> Vec<String> {
 /// A printed event's kind, and the fields that an `expect` line needs.
 pub(super) fn fields(event: &str, with_id: bool) -> Vec<String> {
     let is_needed =
-        |word: &&str| !(word.starts_with("rule=") || word.starts_with("epoch=") || !with_id && word.starts_with("id="));
+        |word: &&str| !(word.starts_with("rule=") || word.starts_with("epoch=") || !with_id && is_count(word));
     split_words(event).skip(2).filter(is_needed).map(str::to_owned).collect()
+}
+
+/// Whether it is a field that counts all that came before it: the id of an order, a trade or an auction.
+pub(super) fn is_count(field: &str) -> bool {
+    // An opening's `trade` is a price and a size.
+    let is_id = |id: &str| id.split_once('-').is_some_and(|(epoch, _)| !epoch.is_empty());
+    field.starts_with("id=") || field.strip_prefix("trade=").is_some_and(is_id)
 }
 
 #[cfg(test)]

@@ -4,12 +4,14 @@ mod change;
 mod tally;
 
 use beryl_journal::Reader;
+use beryl_schemas::command::StockReport;
 use beryl_schemas::{ClassId, Classes, Command, Directory, Event};
 
 use self::change::Changes;
 use self::tally::Tally;
 pub use self::tally::{Dollars, Fill, Member, Report, Totals, Volume};
 use crate::Error;
+use crate::numbering::{StockLeg, Unanswered, names_its_auction};
 use crate::world::{Run, World};
 
 /// Compares the trades of a journal with those that it would have had.
@@ -25,6 +27,7 @@ pub fn whatif(
 ) -> Result<Report, Error> {
     let (changes, mut run, mut other) = (Changes::read(reader, sets, drops)?, Run::new(reader)?, World::default());
     let (mut tally, mut dropped) = (Tally::new(examples), Vec::new());
+    let [mut real_stock, mut other_stock] = <[Unanswered; 2]>::default();
     while let Some(stamp) = run.advance()? {
         progress(stamp.seq);
         run.world.require_no_crash()?;
@@ -32,11 +35,14 @@ pub fn whatif(
         if is_dropped {
             dropped.push(format!("{} {}", stamp.seq, run.line()));
         }
+        let answered = real_stock.observe(&mut run.world);
         let (real, command) = (&run.world, &run.entry().command);
+        let renumbered = renumbered(command, &real.events, answered.as_ref(), &other_stock);
         let directory = real.engine.directory();
         let mut apply = |command: &Command| {
             other.apply(stamp, command);
-            tally.take_in(true, &other.events);
+            other_stock.observe(&mut other);
+            tally.take_in(true, &other.events, other.engine.directory());
             other.require_no_crash()
         };
         if stamp.seq == 1 {
@@ -44,13 +50,13 @@ pub fn whatif(
         }
         let may_change = matches!(command, Command::Class(_) | Command::Set(_))
             && !real.events.iter().any(|event| matches!(event, Event::Refused(_)));
-        let instead = if may_change { changes.instead_of(command, directory) } else { None };
+        let instead = if may_change { changes.instead_of(command, directory) } else { renumbered };
         apply(if is_dropped { &Command::Tick } else { instead.as_ref().unwrap_or(command) })?;
         if let Some(Command::Class(_)) = instead {
             let class = Classes::One(ClassId(directory.classes().len() as u32 - 1));
             changes.sets_for(class).try_for_each(|set| apply(&set))?;
         }
-        tally.take_in(false, &real.events);
+        tally.take_in(false, &real.events, directory);
         tally.end_command(stamp, directory);
         if listed(directory) != listed(other.engine.directory()) {
             let cause = "the changed day would not list the same things, and every later command names those by number";
@@ -63,10 +69,26 @@ pub fn whatif(
     Ok(tally.report(run.world.engine.directory(), dropped))
 }
 
-fn listed(directory: &Directory) -> [usize; 5] {
+/// What takes the place of a command that names a trade or an auction by its number in the real day.
+fn renumbered(command: &Command, real: &[Event], answered: Option<&StockLeg>, other: &Unanswered) -> Option<Command> {
+    match *command {
+        Command::StockReport(report) => {
+            let trade = answered.and_then(|leg| other.counterpart(leg));
+            Some(trade.map_or(Command::Tick, |trade| Command::StockReport(StockReport { trade, ..report })))
+        }
+        Command::Order(mut order) if names_its_auction(command, real) => {
+            order.auction = 0;
+            Some(Command::Order(order))
+        }
+        _ => None,
+    }
+}
+
+fn listed(directory: &Directory) -> [usize; 6] {
     [
         directory.classes().len(),
         directory.series().len(),
+        directory.strategies().len(),
         directory.members().len(),
         directory.groups().len(),
         directory.ports().len(),

@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
-use beryl_schemas::{Contracts, Directory, Event, Interest, MemberId, Name, OrderKey, Price, SeriesId, Stamp};
+use beryl_replay::instrument_name;
+use beryl_schemas::event::{Nullified, Trade};
+use beryl_schemas::{Contracts, Directory, Event, Interest, MemberId, OrderKey, Price, QuoteId, SeriesId, Stamp};
 use serde::{Serialize, Serializer};
 
 /// How the changed day's trades differ from the real one's.
@@ -40,7 +42,7 @@ pub struct Member {
     pub first: Vec<Fill>,
 }
 
-/// All that a member traded on this exchange in one day.
+/// All that a member traded on this exchange in one day, less what was nullified.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Totals {
@@ -56,7 +58,7 @@ pub struct Totals {
 pub struct Volume {
     /// Their size.
     pub contracts: u64,
-    /// Their premium, at 100 shares a contract.
+    /// Their premium, at 100 shares a contract, or 10 for a mini option.
     pub value: Dollars,
 }
 
@@ -76,7 +78,7 @@ impl Serialize for Dollars {
     }
 }
 
-/// A trade that only one day has. Its fields are as a `trade` event prints them.
+/// A trade, or a nullification, that only one day has. Its fields are as a `trade` event prints them.
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "they are a trade's")]
@@ -89,10 +91,23 @@ pub struct Fill {
     pub price: String,
     pub buy: String,
     pub sell: String,
+    pub is_nullified: bool,
 }
 
-/// A member with its id for an order, or with none for its quote. The exchange's own ids differ between the days.
-type Party = (MemberId, Option<Name>);
+/// An order goes by its member's id for it, since the exchange's own ids differ between the days.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Party {
+    Order(OrderKey),
+    Quote(QuoteId),
+}
+
+impl Party {
+    const fn member(self) -> MemberId {
+        match self {
+            Self::Order(OrderKey { member, .. }) | Self::Quote(QuoteId { member, .. }) => member,
+        }
+    }
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 struct Deal {
@@ -100,6 +115,7 @@ struct Deal {
     quantity: Contracts,
     price: Price,
     parties: [Party; 2],
+    is_nullified: bool,
 }
 
 #[derive(Default)]
@@ -123,50 +139,51 @@ impl Tally {
         Self { examples, ..Self::default() }
     }
 
-    pub(super) fn take_in(&mut self, is_changed: bool, events: &[Event]) {
+    pub(super) fn take_in(&mut self, is_changed: bool, events: &[Event], directory: &Directory) {
         let day = &mut self.days[usize::from(is_changed)];
         for event in events {
-            match *event {
-                Event::Accepted(accepted) => day.orders.push(accepted.order),
-                Event::Trade(trade) => {
-                    let parties = [trade.buy, trade.sell].map(|interest| match interest {
-                        Interest::Order(id) => (day.orders[id.index()].member, Some(day.orders[id.index()].id)),
-                        Interest::Quote(quote) => (quote.member, None),
-                    });
-                    day.deals.push(Deal {
-                        series: trade.series,
-                        quantity: trade.quantity,
-                        price: trade.price,
-                        parties,
-                    });
-                    for ((member, _), is_buyer) in parties.into_iter().zip([true, false]) {
-                        let member = self.members.entry(member).or_default();
-                        let totals = if is_changed { &mut member.whatif } else { &mut member.real };
-                        let volume = if is_buyer { &mut totals.bought } else { &mut totals.sold };
-                        volume.contracts += u64::from(trade.quantity);
-                        // $0.0001 a share is a cent a contract.
-                        volume.value.0 += i128::from(trade.price.units()) * i128::from(trade.quantity.0);
-                    }
-                }
-                _ => {}
+            if let Event::Accepted(accepted) = event {
+                day.orders.push(accepted.order);
+            }
+            let (Event::Trade(Trade { series, quantity, price, buy, sell, .. })
+            | Event::Nullified(Nullified { series, quantity, price, buy, sell, .. })) = *event
+            else {
+                continue;
+            };
+            let parties = [buy, sell].map(|interest| match interest {
+                Interest::Order(id) => Party::Order(day.orders[id.index()]),
+                Interest::Quote(quote) => Party::Quote(quote),
+            });
+            let is_nullified = matches!(event, Event::Nullified(_));
+            day.deals.push(Deal { series, quantity, price, parties, is_nullified });
+            let contracts = if is_nullified { -i64::from(quantity.0) } else { i64::from(quantity.0) };
+            let shares = i128::from(contracts) * i128::from(directory.series()[series.index()].multiplier());
+            for (party, is_buyer) in parties.into_iter().zip([true, false]) {
+                let member = self.members.entry(party.member()).or_default();
+                let totals = if is_changed { &mut member.whatif } else { &mut member.real };
+                let volume = if is_buyer { &mut totals.bought } else { &mut totals.sold };
+                volume.contracts = volume.contracts.saturating_add_signed(contracts);
+                // A price is in $0.0001.
+                volume.value.0 += i128::from(price.units()) * shares / 100;
             }
         }
     }
 
     pub(super) fn end_command(&mut self, stamp: Stamp, directory: &Directory) {
         let [real, changed] = self.days.each_mut().map(|day| std::mem::take(&mut day.deals));
-        self.report.real_trades += real.len() as u64;
-        self.report.whatif_trades += changed.len() as u64;
-        self.report.common_trades += real.len() as u64;
+        let trades = |deals: &[Deal]| deals.iter().filter(|deal| !deal.is_nullified).count() as u64;
+        self.report.real_trades += trades(&real);
+        self.report.whatif_trades += trades(&changed);
+        self.report.common_trades += trades(&real);
         if real == changed {
             return;
         }
         let only_real = unmatched(&real, &changed);
-        self.report.common_trades -= only_real.len() as u64;
+        self.report.common_trades -= trades(&only_real);
         for (only_in, deals) in [("real", only_real), ("whatif", unmatched(&changed, &real))] {
             for deal in deals {
                 self.report.first_difference.get_or_insert(stamp.seq);
-                let [(buyer, _), (seller, _)] = deal.parties;
+                let [buyer, seller] = deal.parties.map(Party::member);
                 for member in [buyer].into_iter().chain((seller != buyer).then_some(seller)) {
                     let member = self.members.entry(member).or_default();
                     member.differing_trades += 1;
@@ -196,10 +213,13 @@ fn unmatched(deals: &[Deal], others: &[Deal]) -> Vec<Deal> {
 
 fn fill(deal: Deal, seq: u64, only_in: &'static str, directory: &Directory) -> Fill {
     let series = directory.series()[deal.series.index()].name.to_string();
-    let name = |(member, id): Party, side| {
-        let member = directory.members()[member.index()].name;
-        id.map_or_else(|| format!("{member}/{series}/{side}"), |id| format!("{member}:{id}"))
-    };
-    let (buy, sell) = (name(deal.parties[0], "buy"), name(deal.parties[1], "sell"));
-    Fill { seq, only_in, series, quantity: deal.quantity.0, price: deal.price.to_string(), buy, sell }
+    let [buy, sell] = deal.parties.map(|party| {
+        let member = directory.members()[party.member().index()].name;
+        match party {
+            Party::Order(key) => format!("{member}:{}", key.id),
+            Party::Quote(quote) => format!("{member}/{}/{}", instrument_name(directory, quote.instrument), quote.side),
+        }
+    });
+    let (quantity, price, is_nullified) = (deal.quantity.0, deal.price.to_string(), deal.is_nullified);
+    Fill { seq, only_in, series, quantity, price, buy, sell, is_nullified }
 }
