@@ -13,7 +13,7 @@ use crate::harness::{Desk, LISTINGS, walk};
 
 /// Each of `sayings` comes, in this order.
 #[track_caller]
-fn tells(desk: &Desk, id: &str, sayings: &[&str]) {
+pub(crate) fn tells(desk: &Desk, id: &str, sayings: &[&str]) {
     let story = desk.beryl(&format!("explain j {id}")).ok();
     sayings.iter().fold(story.as_str(), |rest, saying| match rest.split_once(saying) {
         Some((_, rest)) => rest,
@@ -21,7 +21,7 @@ fn tells(desk: &Desk, id: &str, sayings: &[&str]) {
     });
 }
 
-fn story_json(desk: &Desk, id: &str) -> Value {
+pub(crate) fn story_json(desk: &Desk, id: &str) -> Value {
     serde_json::from_str(&desk.beryl(&format!("explain j {id} --json")).ok()).unwrap()
 }
 

@@ -41,7 +41,7 @@ fn journaled(script: &str) -> Desk {
     desk
 }
 
-fn exported(script: &str, options: &str) -> Desk {
+pub(crate) fn exported(script: &str, options: &str) -> Desk {
     let desk = journaled(script);
     desk.beryl(&format!("export day --to out {options}")).ok();
     desk
@@ -51,22 +51,28 @@ fn read(desk: &Desk, file: &str) -> String {
     std::fs::read_to_string(desk.path("out").join(file)).unwrap()
 }
 
-/// Some columns of a table in which no field holds a comma, with `-` for null.
-fn select(desk: &Desk, table: &str, columns: &str) -> Vec<String> {
+/// Some columns of a table, with `-` for null.
+pub(crate) fn select(desk: &Desk, table: &str, columns: &str) -> Vec<String> {
     let text = read(desk, &format!("{table}.csv"));
-    let mut rows = text.lines().map(|line| Vec::from_iter(line.split(',')));
+    let mut rows = text.lines().map(|line| {
+        let mut is_quoted = false;
+        Vec::from_iter(line.split(|character| {
+            is_quoted ^= character == '"';
+            character == ',' && !is_quoted
+        }))
+    });
     let header = rows.next().unwrap();
     let wanted = Vec::from_iter(columns.split(' ').map(|name| header.iter().position(|&found| found == name).unwrap()));
     let show = |field: &str| if field.is_empty() { "-".into() } else { field.trim_matches('"').to_owned() };
     rows.map(|row| Vec::from_iter(wanted.iter().map(|&at| show(row[at]))).join(" ")).collect()
 }
 
-fn records(desk: &Desk, file: &str) -> Vec<Value> {
+pub(crate) fn records(desk: &Desk, file: &str) -> Vec<Value> {
     read(desk, file).lines().map(|line| serde_json::from_str(line).unwrap()).collect()
 }
 
 /// Some fields of the CAT events of some types, with `-` for one that is left out.
-fn pick(desk: &Desk, types: &str, fields: &str) -> Vec<String> {
+pub(crate) fn pick(desk: &Desk, types: &str, fields: &str) -> Vec<String> {
     let show = |event: &Value, field| match event.pointer(&format!("/{field}")) {
         Some(Value::String(text)) => text.clone(),
         other => other.map_or("-".into(), Value::to_string),
@@ -80,13 +86,14 @@ fn pick(desk: &Desk, types: &str, fields: &str) -> Vec<String> {
 fn a_trade_has_one_row_that_stands_alone() {
     let desk = exported(&format!("{JULY}{MORNING}"), "--format csv");
     let expected = "\
-trade_date,seq,event_index,epoch,time,time_ns,class,series,osi_symbol,expiry,put_call,strike,\
+trade_date,seq,event_index,epoch,time,time_ns,class,series,osi_symbol,expiry,put_call,strike,strategy,strategy_number,\
 trade_id,trade_number,quantity,price,aggressor,buy_member,buy_kind,buy_order_id,buy_order_number,buy_origin,\
-sell_member,sell_kind,sell_order_id,sell_order_number,sell_origin,nbb_price,nbo_price,reason,rule
-2027-07-01,9,1,1,2027-07-01T13:30:02.123456789Z,1814448602123456789,XYZ,A,XYZ   270820C00052500,2027-08-20,call,52.50,\
-\"'1-1\",1,4,1.10,buy,EEM1,order,B1,0,customer,MM1,quote,,,mm,1.00,1.10,priority-quote,\"'514(e)\"
-2027-07-01,12,1,1,2027-07-01T13:30:03.000000000Z,1814448603000000000,XYZ,A,XYZ   270820C00052500,2027-08-20,call,52.50,\
-\"'1-2\",2,2,1.07,buy,EEM1,order,B2,2,firm,EEM2,order,S2,1,firm,1.00,1.07,professional-interest,\"'514(e)\"
+sell_member,sell_kind,sell_order_id,sell_order_number,sell_origin,nbb_price,nbo_price,\
+strategy_trade_id,mechanism,auction_id,reason,rule
+2027-07-01,9,1,1,2027-07-01T13:30:02.123456789Z,1814448602123456789,XYZ,A,XYZ   270820C00052500,2027-08-20,call,52.50,,,\
+\"'1-1\",1,4,1.10,buy,EEM1,order,B1,0,customer,MM1,quote,,,mm,1.00,1.10,,book,,priority-quote,\"'514(e)\"
+2027-07-01,12,1,1,2027-07-01T13:30:03.000000000Z,1814448603000000000,XYZ,A,XYZ   270820C00052500,2027-08-20,call,52.50,,,\
+\"'1-2\",2,2,1.07,buy,EEM1,order,B2,2,firm,EEM2,order,S2,1,firm,1.00,1.07,,book,,professional-interest,\"'514(e)\"
 ";
     assert_eq!(read(&desk, "trades.csv"), expected);
 }
@@ -300,7 +307,7 @@ fn a_route_gets_its_result_however_much_is_written_meanwhile() {
 #[test]
 fn the_most_tangled_scenarios_export_all_their_trades() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scenarios");
-    for scenario in ["resubmit", "route-timer", "silence", "zero-bid"].iter().flat_map(|rule| walk(&root.join(rule))) {
+    for scenario in ["resubmit", "route-timer", "silence", "zero-bid", "derived", "stock-option"].iter().flat_map(|rule| walk(&root.join(rule))) {
         let desk = Desk::new();
         let events = desk.feed("run - --journal day", std::fs::read(&scenario).unwrap()).ok();
         let count = |kind| events.lines().filter(|line| line.split(' ').nth(2) == Some(kind)).count();
@@ -316,14 +323,15 @@ fn empty_tables_are_written_and_the_journal_is_not() {
     let desk = journaled(JULY);
     let before = desk.files("day");
     let summary: Value = serde_json::from_str(&desk.beryl("export day --to new/out --json").ok()).unwrap();
-    let files = ["orders", "quotes", "trades", "nbbo"].map(|table| {
+    let tables = "orders quotes trades nbbo strategies strategy_trades strategy_tops stock_legs nullified auctions";
+    let files = Value::from_iter(tables.split(' ').map(|table| {
         let path = format!("new/out/{table}.parquet");
         let bytes = std::fs::read(desk.path(&path)).unwrap();
         assert!(bytes.starts_with(b"PAR1") && bytes.ends_with(b"PAR1"));
         json!({"path": path, "rows": 0, "bytes": bytes.len()})
-    });
+    }));
     assert_eq!(summary, json!({"trade_date": "2027-07-01", "commands": 7, "files": files}));
-    assert_eq!(desk.files("new").len(), 4);
+    assert_eq!(desk.files("new").len(), 10);
     assert_eq!(desk.files("day"), before);
 }
 

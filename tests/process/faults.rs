@@ -75,6 +75,7 @@ fn a_torn_tail_is_cut_and_reported_and_never_comes_back() {
     overwrite(&segment, end, b"torn-start");
     overwrite(&segment, end + 100_000, b"torn-later");
     assert!(desk.beryl("verify day").ok().contains("torn"));
+    assert!(desk.beryl("export day --to out").err.contains("torn"));
     assert_eq!(desk.digest("day"), digest);
 
     let resumed = desk.feed("run - --journal day", long_script(11));

@@ -30,7 +30,7 @@ fn trading() -> String {
 }
 
 /// For a last argument with spaces in it.
-fn with(desk: &Desk, arguments: &str, last: &str) -> Outcome {
+pub(crate) fn with(desk: &Desk, arguments: &str, last: &str) -> Outcome {
     desk.command(arguments).arg(last).output().unwrap().into()
 }
 

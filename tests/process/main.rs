@@ -15,4 +15,5 @@ mod scenarios;
 mod scripts;
 mod sealing;
 mod shared;
+mod strategies;
 mod walkthrough;

@@ -144,7 +144,7 @@ impl<'a> Clearing<'a> {
         });
         let [to_buy, to_sell] = willing.each_ref().map(total);
         let [mut buys, mut sells] =
-            willing.map(|side| parties::share(&side, to_buy.min(to_sell), |_| true).into_iter().peekable());
+            willing.each_ref().map(|side| parties::share(side, to_buy.min(to_sell), |_| true).into_iter().peekable());
         // The reason is that of the side which was rationed.
         let (mut deal, is_buy_rationed) =
             (self.deal(price, self.running.map(|running| running.auction.side)), to_buy > to_sell);

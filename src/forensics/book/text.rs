@@ -135,11 +135,10 @@ fn ladder(book: &Book, is_open: bool) -> Vec<String> {
     let rows = Vec::from_iter(falling_offers.chain(&bids).map(|&(rank, booked): &(usize, _)| {
         let since = book.turns.since(booked);
         let kind = match (derived_from(book, booked), booked.holder.id) {
-            (Some(strategy), _) => format!("a leg of {strategy},"),
+            (Some(strategy), _) => format!("{} leg of {strategy}", booked.origin),
             (None, Some(_)) => booked.origin.to_string(),
             (None, None) => "quote".into(),
         };
-        let origin = (booked.tier == Reason::Derived).then(|| booked.origin.word());
         [
             if booked.holder.side == Side::Buy { "bid" } else { "offer" }.to_owned(),
             rank.to_string(),
@@ -152,7 +151,7 @@ fn ladder(book: &Book, is_open: bool) -> Vec<String> {
             booked.tier.to_string(),
             clock(since.time, book.stamp.time),
             since.seq.to_string(),
-            Vec::from_iter([&*kind].into_iter().chain(origin).chain(terms(booked.tif, booked.instructions))).join(" "),
+            terms(booked.tif, booked.instructions).fold(kind, |words, word| words + " " + word),
         ]
     }));
     if rows.is_empty() {
