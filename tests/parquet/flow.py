@@ -58,3 +58,57 @@ def commands(count: int) -> Iterator[str]:
 
 def script(count: int) -> str:
     return LISTINGS + "".join(commands(count))
+
+
+STRATEGIES = """\
+day 2027-07-01
+class XYZ derived=on
+series A XYZ 2027-08-20 call 50
+series B XYZ 2027-08-20 call 55
+member MM1 lmm arm=65535/100ms
+member MM2 rmm arm=65535/100ms
+member EEM1 eem
+member EEM2 eem
+open XYZ
+underlying XYZ 50.00x100 50.10x100
+strategy V +1:A -1:B
+strategy R +1:A -2:B
+strategy W +100:XYZ -1:A
+"""
+# The middle of each one's market, in cents.
+MIDDLES = {"A": 310, "B": 110, "V": 200, "-1:A,+1:B": -200, "R": 90, "W": 4695}
+
+
+def complex_commands(count: int, seed: int) -> Iterator[str]:
+    """The broker answers trades at a guess, so most answers are refused."""
+    draw = random.Random(seed)
+    for number in range(count):
+        name, side, size = draw.choice(list(MIDDLES)), draw.choice(["buy", "sell"]), draw.randint(1, 30)
+        kind, member = draw.random(), f"EEM{draw.randint(1, 2)}"
+        price = f"{(MIDDLES[name] + draw.randint(-15, 15)) / 100:.2f}"
+        order = f"O{number} {member} {side} {size} {name} {price}"
+        if kind < 0.1:
+            quotes = f"buy {size + 9} A 3.00 sell 20 A 3.20 buy 20 B 1.00 sell {size + 9} B 1.20"
+            yield f"quotes MM{draw.randint(1, 2)} {quotes}\n"
+        elif kind < 0.15:
+            yield f"quote MM2 {side} {size + 9} {name} {price}\n"
+        elif kind < 0.25:
+            yield f"prime {order} contra=C{number} {draw.choice(['', 'auto-match'])}\n"
+            for response in range(draw.randint(0, 3)):
+                terms = f"{'sell' if side == 'buy' else 'buy'} {draw.randint(1, 30)} {name} {price} tif=aoc"
+                yield f"order R{number}-{response} EEM{draw.randint(1, 2)} {terms}\n"
+        elif kind < 0.28:
+            yield f"cross {order} contra=C{number} kind=customer\n"
+        elif kind < 0.7:
+            yield f"order {order} {draw.choice(['', '', 'origin=customer', 'aoa', 'tif=ioc'])}\n"
+        elif kind < 0.85:
+            yield f"cancel {member}:O{max(0, number - draw.randint(1, 9))}\n"
+        else:
+            yield f"wait {draw.randint(50, 300)}ms\n"
+    yield "wait 1s\nclose *\n"
+    for trade in range(1, count):
+        yield f"stock-{draw.choice(['fill', 'fail'])} 1-{trade}\n"
+
+
+def complex_script(count: int, seed: int = 7) -> str:
+    return STRATEGIES + "".join(complex_commands(count, seed))

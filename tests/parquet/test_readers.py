@@ -16,7 +16,8 @@ import pytest
 import flow
 
 BERYL = os.environ.get("BERYL_BIN", str(Path(__file__).resolve().parents[2] / "target/debug/beryl"))
-TABLES = ["orders", "quotes", "trades", "nbbo"]
+TABLES = ["orders", "quotes", "trades", "nbbo", "strategies", "strategy_trades", "strategy_tops", "stock_legs"]
+TABLES += ["nullified", "auctions"]
 FORMATS = ["parquet", "csv"]
 
 
@@ -147,6 +148,41 @@ def test_the_nbbo_is_as_each_command_left_it(day, events, extension):
     assert {(seq, series): rest for seq, series, *rest in found} == expected
 
 
+def test_legs_add_up_to_their_strategy_trades(tmp_path):
+    export(tmp_path, flow.complex_script(1_500), ["parquet"])
+    events = [json.loads(line) for line in beryl(tmp_path, "replay", "day", "--json").splitlines()]
+    connection = duckdb.connect()
+    for table in TABLES:
+        connection.execute(f"create view {table} as from '{tmp_path}/{table}.parquet'")
+
+    def ask(sql):
+        return connection.execute(sql).fetchall()
+
+    expected = [
+        (trade["id"], trade["strategy"], trade["quantity"], Decimal(trade["price"]), trade["mechanism"])
+        for trade in of_kind(events, "strategy-trade")
+    ]
+    assert {row[4] for row in expected} >= {"book", "cprime", "complex", "customer-cross"}
+    assert ask("select trade_id, strategy, quantity, price, mechanism from strategy_trades") == expected
+    assert ask("select count(*) from trades") == [(len(of_kind(events, "trade")),)]
+    assert ask("select trade_id from nullified") == [(event["trade"],) for event in of_kind(events, "nullified")] != []
+    assert ask("select count(*) from auctions") == [(len(of_kind(events, "auction", "auction-ended")),)]
+
+    # What a strategy's buyer pays for each leg, in dollars.
+    paid = ask("""
+        select id, sum(amount) from (
+            select strategy_trade_id as id, sign(ratio) * quantity * price * 100 as amount
+            from trades join strategies using (strategy_number, series)
+            union all
+            select strategy_trade_id, sign(ratio) * amount from stock_legs join strategies using (strategy_number)
+            where event = 'sent' and leg_kind = 'stock'
+        ) group by id""")
+    assert dict(paid) == {trade: quantity * price * 100 for trade, _, quantity, price, _ in expected}
+    left = """select arg_max(order_quantity, (seq, event_index)) - sum(quantity) from orders
+        where event in ('filled', 'cancelled') group by order_number"""
+    assert Counter(ask(left)) == {(0,): len(of_kind(events, "accepted"))}
+
+
 def test_rows_name_their_series_in_full(day):
     found = rows(day, "trades.parquet", "distinct series, trade_date, class, osi_symbol, expiry, put_call, strike")
     assert sorted(found) == [
@@ -162,8 +198,8 @@ def test_empty_tables_have_documented_columns_of_types_that_spark_reads(tmp_path
     for table in TABLES:
         found = pyarrow.parquet.read_table(tmp_path / f"{table}.parquet")
         assert found.num_rows == 0
-        types = {"int64", "string", "date32[day]", "decimal128(10, 4)", "timestamp[us, tz=UTC]"}
-        assert {str(kind) for kind in found.schema.types} == types
+        types = {"int64", "string", "date32[day]", "decimal128(10, 4)", "decimal128(18, 4)", "timestamp[us, tz=UTC]"}
+        assert {str(kind) for kind in found.schema.types} <= types
         assert list(pandas.read_csv(tmp_path / f"{table}.csv").columns) == found.column_names
         assert rows(tmp_path, f"{table}.parquet", "count(*)") == [(0,)]
         assert [name for name in found.column_names if f"`{name}`" not in manual] == []

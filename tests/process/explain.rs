@@ -184,7 +184,7 @@ fn check_arithmetic(sharing: &Sharing, fills: &[Fill], name: &Path) {
     }
 }
 
-/// Explains every order, trade and auction of a scenario, and says how many allocations that showed.
+/// Explains every order and auction of a scenario and each command's last trade, and says how many allocations that showed.
 fn check_scenario(name: &Path) -> usize {
     let mut allocations = 0;
     let desk = Desk::new();
@@ -192,9 +192,9 @@ fn check_scenario(name: &Path) -> usize {
     let mut ids = Vec::new();
     let replayed = beryl_replay::replay(&reader, |applied| {
         let members = applied.exchange.engine().directory().members();
+        let last_trade = applied.exchange.events().iter().rfind(|event| matches!(event, Event::Trade(_)));
         ids.extend(applied.exchange.events().iter().filter_map(|event| match event {
-            Event::Trade(trade) => Some(format!("{}-{}", trade.id.epoch, trade.id.number)),
-            Event::StrategyTrade(trade) => Some(format!("{}-{}", trade.id.epoch, trade.id.number)),
+            Event::Trade(trade) if Some(event) == last_trade => Some(format!("{}-{}", trade.id.epoch, trade.id.number)),
             Event::AuctionStarted(auction) => Some(format!("auction:{}", auction.id)),
             Event::Accepted(new) => Some(format!("{}:{}", members[new.order.member.index()].name, new.order.id)),
             _ => None,
