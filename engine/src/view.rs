@@ -3,8 +3,8 @@
 //! Nothing here bears on an event. The tiers and the shares come from the functions that trading uses.
 
 use beryl_schemas::{
-    Best, Condition, Contracts, Directory, Instruction, Instructions, Instrument, Interest, Limit, MarketCode,
-    Mechanism, Name, Origin, Price, Reason, SeriesId, Side, TimeInForce, ClassId,
+    Best, ClassId, Condition, Contracts, Directory, Instruction, Instructions, Instrument, Interest, Limit, MarketCode,
+    Mechanism, Name, Origin, Price, Reason, SeriesId, Side, TimeInForce,
 };
 
 use crate::simple::{OrderTable, Owner};

@@ -24,7 +24,11 @@ pub enum Error {
     #[error("the moment {moment}: {cause}")]
     Moment { moment: String, cause: String },
     /// `near` are listed instruments with names like it.
-    #[error("no series or strategy `{}` is listed as of sequence {seq}{}", shown(instrument), list("; the nearest are", near))]
+    #[error(
+        "no series or strategy `{}` is listed as of sequence {seq}{}",
+        shown(instrument),
+        list("; the nearest are", near)
+    )]
     UnknownInstrument { instrument: String, seq: u64, near: Vec<String> },
     /// `near` are orders that differ from it only in their member or their letter case.
     #[error("the journal has no order or trade `{}`{}{}", shown(id), list("; it has", near), trades(*last_trade))]

@@ -47,7 +47,8 @@ pub fn sent_order(command: &Command, key: OrderKey) -> Option<Order> {
     }
     let (contra, instructions) = (paired.contras.iter().find(|one| one.id == key.id)?, Instructions::NONE);
     let instructions = if contra.is_closing { instructions.with(Instruction::Closing) } else { instructions };
-    (order.key, order.side, order.quantity, order.origin) = (key, order.side.opposite(), contra.quantity, contra.origin);
+    (order.key, order.side, order.quantity, order.origin) =
+        (key, order.side.opposite(), contra.quantity, contra.origin);
     (order.instructions, order.directed) = (instructions.with(Instruction::Contra), None);
     Some(order)
 }

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use anyhow::bail;
 use beryl_replay::{Latest, find_instrument, sent_order};
 use beryl_schemas::{
-    ClassId, Classes, Command, Directory, Event, Instrument, Interest, MemberId, Members, Name, OrderId, OrderKey, QuoteId,
+    ClassId, Classes, Command, Directory, Event, Instrument, Interest, MemberId, Members, Name, OrderId, OrderKey,
+    QuoteId,
 };
 use clap::Args;
 
@@ -125,7 +126,8 @@ impl<'a> Filter<'a> {
         let is_class = |&id: &ClassId| class.is_some_and(|class| class == Classes::All || class == Classes::One(id));
         (options.event.is_empty() || options.event.contains(&event.word()))
             && (options.class.is_empty() || self.classes.iter().flatten().any(is_class))
-            && (options.series.is_empty() && options.strategy.is_empty() || instruments.any(|wanted| subject.instruments.contains(wanted)))
+            && (options.series.is_empty() && options.strategy.is_empty()
+                || instruments.any(|wanted| subject.instruments.contains(wanted)))
             && (options.member.is_empty() || self.members.iter().flatten().any(is_party))
             && (options.order.is_empty() || subject.is_wanted_order)
     }
@@ -142,11 +144,7 @@ impl<'a> Filter<'a> {
             }
             Event::Accepted(accepted) => {
                 let is_wanted = self.wants(accepted.order, directory);
-                self.orders.push(Order {
-                    member: accepted.order.member,
-                    instrument: accepted.instrument,
-                    is_wanted,
-                });
+                self.orders.push(Order { member: accepted.order.member, instrument: accepted.instrument, is_wanted });
             }
             Event::Replaced(replaced)
                 if self.wants(replaced.to, directory) || self.orders[replaced.order.index()].is_wanted =>
@@ -185,7 +183,8 @@ impl<'a> Filter<'a> {
         };
         let of_parties = |instrument: Option<Instrument>, parties: [Option<Interest>; 2]| {
             let [buy, sell] = parties.map(|party| party.map(of_interest).unwrap_or_default());
-            let strategy = [buy.instruments[0], sell.instruments[0]].into_iter().flatten().find(|one| one.series().is_none());
+            let strategy =
+                [buy.instruments[0], sell.instruments[0]].into_iter().flatten().find(|one| one.series().is_none());
             Subject {
                 class: None,
                 instruments: [instrument.or(strategy), strategy],

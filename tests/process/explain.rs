@@ -213,7 +213,8 @@ fn check_scenario(name: &Path) -> usize {
         assert!(!steps.is_empty(), "{name:?} {id}");
         let Some(order) = order else { continue };
         let resting = order.resting.map(|resting| resting.open).unwrap_or_default();
-        let accounted = order.filled + order.filled_away + order.cancelled + order.away + resting + order.nullified + order.held;
+        let accounted =
+            order.filled + order.filled_away + order.cancelled + order.away + resting + order.nullified + order.held;
         assert_eq!(accounted, order.quantity, "{name:?} {id}");
     }
     allocations

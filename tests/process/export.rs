@@ -307,7 +307,10 @@ fn a_route_gets_its_result_however_much_is_written_meanwhile() {
 #[test]
 fn the_most_tangled_scenarios_export_all_their_trades() {
     let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scenarios");
-    for scenario in ["resubmit", "route-timer", "silence", "zero-bid", "derived", "stock-option"].iter().flat_map(|rule| walk(&root.join(rule))) {
+    for scenario in ["resubmit", "route-timer", "silence", "zero-bid", "derived", "stock-option"]
+        .iter()
+        .flat_map(|rule| walk(&root.join(rule)))
+    {
         let desk = Desk::new();
         let events = desk.feed("run - --journal day", std::fs::read(&scenario).unwrap()).ok();
         let count = |kind| events.lines().filter(|line| line.split(' ').nth(2) == Some(kind)).count();

@@ -81,7 +81,8 @@ fn shown(desk: &Desk, filters: &str) -> String {
 fn a_strategy_book_is_shown_either_way_round() {
     let desk = day(SPREADS);
     let found = book(&desk, "V --at 17");
-    let offers = [["EEM3:S3", "complex-customer"], ["EEM1:S1", "complex-professional"], ["EEM2:S2", "complex-professional"]];
+    let offers =
+        [["EEM3:S3", "complex-customer"], ["EEM1:S1", "complex-professional"], ["EEM2:S2", "complex-professional"]];
     assert_eq!(columns(&found["offers"], &["interest", "tier"]), json!(offers));
     assert_eq!(columns(&found["legs"], &["ratio", "series"]), json!([[1, "A"], [-1, "B"]]));
     assert_eq!((prices(&found["icebbo"]), prices(&found["top"])), (["1.80", "2.20"], ["-", "2.10"]));
@@ -111,7 +112,11 @@ fn a_book_has_its_auction_and_its_derived_orders() {
     let bid = &book(&desk, "A --at 14")["bids"][0];
     assert_eq!([&bid["interest"], &bid["book"], &bid["derived_from"]], ["EEM1:D", "3.05", "V"]);
     let trade = "Strategy trade 1-1: EEM1:D bought 2 V from the simple market at 2.05";
-    tells(&desk, "D", &["derived order to buy 5 A was booked at 3.05", trade, "In the leg B", "2 traded here, 3 still"]);
+    tells(
+        &desk,
+        "D",
+        &["derived order to buy 5 A was booked at 3.05", trade, "In the leg B", "2 traded here, 3 still"],
+    );
     tells(&desk, "T", &[trade, "of its 2: 2 traded here."]);
 }
 
@@ -154,7 +159,8 @@ fn a_strategy_trade_is_explained_with_its_tiers_and_its_legs() {
         "of its 30: 30 traded here.",
     ];
     tells(&desk, "S2", &sayings);
-    let legged = ["Strategy trade 1-16: EEM3:B2 bought 3 V from the simple market at 2.20", "In the leg A", "In the leg B"];
+    let legged =
+        ["Strategy trade 1-16: EEM3:B2 bought 3 V from the simple market at 2.20", "In the leg A", "In the leg B"];
     tells(&desk, "B2", &legged);
     tells(&desk, "1-18", &legged);
     let trade = &story_json(&desk, "1-18")["steps"][0]["happenings"][0];
@@ -173,7 +179,10 @@ fn a_stock_leg_is_followed_to_its_answer() {
 #[test]
 fn filters_know_strategies_and_auctions() {
     let desk = day(BUY_WRITES);
-    assert_eq!(shown(&desk, "--order W3"), "17 accepted, 17 strategy-trade, 17 trade, 17 stock, 19 stock, 19 nullified");
+    assert_eq!(
+        shown(&desk, "--order W3"),
+        "17 accepted, 17 strategy-trade, 17 trade, 17 stock, 19 stock, 19 nullified"
+    );
     assert_eq!(shown(&desk, "--series A --from 14 --to 19"), "16 trade, 17 trade, 19 nullified");
     assert_eq!(shown(&desk, "--strategy -1:A,+100:XYZ --member EEM2 --from 17"), "18 stock");
     assert_eq!(shown(&desk, "--series W --event strategy,nullified"), "14 strategy, 19 nullified");
@@ -236,14 +245,20 @@ fn tables_tie_legs_to_their_strategy_trades() {
     ];
     assert_eq!(own, expected);
     assert_eq!(select(&desk, "strategies", "strategy series ratio"), ["V A 1", "V B -1"]);
-    assert_eq!(select(&desk, "strategy_tops", "side price quantity status")[..2], ["sell 2.10 10 regular", "sell 2.10 40 regular"]);
+    assert_eq!(
+        select(&desk, "strategy_tops", "side price quantity status")[..2],
+        ["sell 2.10 10 regular", "sell 2.10 40 regular"]
+    );
 }
 
 #[test]
 fn auctions_and_stock_legs_are_exported() {
     let desk = exported(&format!("{MARKET}{PRIME}"), "--format csv");
     let auctions = ["started 1 prime A AG 50 stopped", "ended 1 prime A AG 50 response-period"];
-    assert_eq!(select(&desk, "auctions", "event auction_id mechanism series order_id matched_quantity reason"), auctions);
+    assert_eq!(
+        select(&desk, "auctions", "event auction_id mechanism series order_id matched_quantity reason"),
+        auctions
+    );
     assert_eq!(select(&desk, "trades", "sell_order_id quantity mechanism auction_id")[2], "C 20 prime 1");
     desk.beryl("export day --to out --format cat").ok();
     assert_eq!(pick(&desk, "OT", "executionCodes"), ["AUC=6"; 5]);
@@ -266,7 +281,8 @@ fn cat_has_a_parent_and_an_order_for_each_leg() {
     assert_eq!(records(&desk, "cat-options.json")[3], code);
 
     let fields = "type orderID optionID symbol complexOrderID complexOptionID side price quantity orderType";
-    let accepted = ["OCOA 0 S1 - - - Buy -46.95 4 LMT", "OOA 0.1 0 - 0 S1 Buy - 4 LEG", "OSL 0.2 - XYZ 0 S1 Sell - 400 LEG"];
+    let accepted =
+        ["OCOA 0 S1 - - - Buy -46.95 4 LMT", "OOA 0.1 0 - 0 S1 Buy - 4 LEG", "OSL 0.2 - XYZ 0 S1 Sell - 400 LEG"];
     assert_eq!(pick(&desk, "OCOA OOA OSL", fields)[..3], accepted);
     let trades = pick(&desk, "OT", "tradeID buyDetails/orderID buyDetails/leavesQty sellDetails/orderID");
     assert_eq!(trades, ["1-2 0.1 3 1.1", "1-4 0.1 1 2.1"]);
@@ -283,7 +299,8 @@ fn cat_names_each_mechanism() {
     let flow = "cross X EEM1 buy 5 A 3.10 contra=Y kind=customer\ncross Q EEM1 buy 1000 V 2.00 contra=R kind=qcc\n\
                 order U EEM1 buy 5 V 2.15 aoa\norder Z EEM2 sell 5 V 2.15 tif=aoc\nwait 1s\n";
     let desk = exported(&format!("{MARKET}{flow}"), "--format cat");
-    let (crosses, auction) = (["AUC=7", "AUC=8", "AUC=8"].map(|code| format!("{code} CrossOrderExecution")), "AUC=U Other");
+    let (crosses, auction) =
+        (["AUC=7", "AUC=8", "AUC=8"].map(|code| format!("{code} CrossOrderExecution")), "AUC=U Other");
     let trades = pick(&desk, "OT", "executionCodes buyDetails/liquidityCode");
     assert_eq!((&trades[..3], &trades[3..]), (&crosses[..], &[auction; 2].map(String::from)[..]));
 }

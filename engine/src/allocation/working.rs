@@ -115,12 +115,13 @@ pub(crate) fn auction_rounds<T>(
         tiers.sort_by_key(|&((rank, _), ..)| rank);
     }
     let mut quantity = left.into();
-    let rounds = tiers.into_iter().filter(|(_, claims, _)| !claims.is_empty()).map(|((rank, reason), claims, guarantee)| {
-        let claims = claims.into_iter().map(|(booked, filled)| (Booked { tier: reason, ..booked }, filled));
-        let round = round(reason, Limit::Price(price), quantity, claims);
-        quantity -= round.filled();
-        Round { guarantee, is_unchanged: matches!(rank, 3 | 4), ..round }
-    });
+    let rounds =
+        tiers.into_iter().filter(|(_, claims, _)| !claims.is_empty()).map(|((rank, reason), claims, guarantee)| {
+            let claims = claims.into_iter().map(|(booked, filled)| (Booked { tier: reason, ..booked }, filled));
+            let round = round(reason, Limit::Price(price), quantity, claims);
+            quantity -= round.filled();
+            Round { guarantee, is_unchanged: matches!(rank, 3 | 4), ..round }
+        });
     rounds.collect()
 }
 

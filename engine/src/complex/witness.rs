@@ -22,9 +22,7 @@ impl Pit<'_, '_> {
     /// So many are about to trade between these buyers and sellers, at `price`.
     pub(super) fn note_cross(&mut self, mechanism: Mechanism, sides: &[Vec<Party>; 2], price: Price, quantity: u64) {
         if self.floor.is_watching(self.id) && quantity > 0 {
-            let rounds = Side::ALL.iter().flat_map(|&side| {
-                self.rounds(side, &sides[side.index()], quantity, |_| true)
-            });
+            let rounds = Side::ALL.iter().flat_map(|&side| self.rounds(side, &sides[side.index()], quantity, |_| true));
             self.keep(Cause::Clearing(mechanism), price, quantity, rounds.collect());
         }
     }

@@ -3,8 +3,8 @@
 use beryl_replay::{Applied, Latest, Source, Sources, accepted_order};
 use beryl_schemas::event::{AuctionStarted, Repriced, StrategyTrade, Trade};
 use beryl_schemas::{
-    Best, Command, Contracts, Directory, Event, Instruction, Instructions, Instrument, TradeId, Side, Interest, Limit, Name, OrderId, OrderKey, Price, QuoteId,
-    Reason, SeriesId, Stamp, command,
+    Best, Command, Contracts, Directory, Event, Instruction, Instructions, Instrument, Interest, Limit, Name, OrderId,
+    OrderKey, Price, QuoteId, Reason, SeriesId, Side, Stamp, TradeId, command,
 };
 use foldhash::HashMap;
 

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use beryl_replay::instrument_name;
 use beryl_schemas::command::Series;
-use beryl_schemas::{Date, Directory, MemberId, Price, Right, SeriesId, StrategyId, ClassId};
+use beryl_schemas::{ClassId, Date, Directory, MemberId, Price, Right, SeriesId, StrategyId};
 
 /// Appends a name, which may be any bytes. Control characters and what is not UTF-8 become `\xHH`, and a backslash is
 /// doubled, so that no two names come out alike.

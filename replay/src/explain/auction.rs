@@ -62,8 +62,7 @@ impl Visitor for Teller {
                         happenings.push(named);
                     }
                 }
-                (Event::StockLeg(leg), Some(named))
-                    if matches!(happenings.last(), Some(Happening::StrategyTraded { fill, .. }) if fill.id == leg.trade) =>
+                (Event::StockLeg(leg), Some(named)) if matches!(happenings.last(), Some(Happening::StrategyTraded { fill, .. }) if fill.id == leg.trade) =>
                 {
                     happenings.push(named);
                 }

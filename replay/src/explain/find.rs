@@ -5,11 +5,13 @@ use std::ops::ControlFlow;
 
 use beryl_journal::Reader;
 use beryl_schemas::event::{AuctionStarted, Cancelled, StrategyTrade, Trade};
-use beryl_schemas::{Command, Directory, Event, Instrument, Interest, Name, OrderId, OrderKey, Reason, Request, Stamp, TradeId};
+use beryl_schemas::{
+    Command, Directory, Event, Instrument, Interest, Name, OrderId, OrderKey, Reason, Request, Stamp, TradeId,
+};
 
 use super::member_name;
-use crate::{Error, Source, Sources};
 use crate::walk::{State, Visitor, Walk};
+use crate::{Error, Source, Sources};
 
 /// How many orders a message names.
 const MAX_NAMED: usize = 10;
@@ -65,7 +67,8 @@ pub(super) fn find(reader: &Reader, text: &str, progress: &mut dyn FnMut(u64)) -
     let trade = trade.filter(|trade| text == format!("{}-{}", trade.epoch, trade.number));
     let (orders, near) = Default::default();
     let auction = text.strip_prefix("auction:").and_then(|number| number.parse().ok());
-    let mut search = Search { text, splits, trade, auction, found: None, orders, near, last_trade: None, last_auction: 0 };
+    let mut search =
+        Search { text, splits, trade, auction, found: None, orders, near, last_trade: None, last_auction: 0 };
     let state = Walk::new(reader)?.run(&mut search, progress)?;
 
     let Search { found, mut orders, near, last_trade, last_auction, .. } = search;

@@ -13,8 +13,8 @@ use beryl_journal::Reader;
 use beryl_schemas::command::Order;
 use beryl_schemas::event::{AuctionStarted, Replaced, StockLeg};
 use beryl_schemas::{
-    Best, Contracts, Directory, Event, Instrument, Interest, Mechanism, MemberId, Name, OrderId, Price, Reason, Request,
-    Stamp, TradeId,
+    Best, Contracts, Directory, Event, Instrument, Interest, Mechanism, MemberId, Name, OrderId, Price, Reason,
+    Request, Stamp, TradeId,
 };
 
 use self::find::Found;

@@ -239,7 +239,8 @@ impl Teller {
             (Event::DerivedChanged(derived), _) if Some(derived.order) == id => {}
             (Event::AuctionEnded(ended), _)
                 if is_open
-                    && (self.auction == Some(ended.id) || is_at_hand && ended.instrument == self.terms?.instrument) => {}
+                    && (self.auction == Some(ended.id) || is_at_hand && ended.instrument == self.terms?.instrument) => {
+            }
             (Event::Opened(opened), _) if is_open && self.terms?.instrument == opened.series.into() => {}
             (Event::StatusChanged(changed), _)
                 if is_open && Some(changed.class) == directory.class_of(self.terms?.instrument) => {}

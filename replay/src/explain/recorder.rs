@@ -88,16 +88,18 @@ impl Recorder {
         let mut sharings = state.exchange.take_sharings().into_iter().peekable();
         let (events, directory) = (state.exchange.events(), state.exchange.engine().directory());
         let mut sources = Sources::default();
-        let moments = events.iter().enumerate().map(|(at, event)| {
+        let mut moments = Vec::new();
+        for (at, event) in events.iter().enumerate() {
             let here = std::iter::from_fn(|| sharings.next_if(|sharing| sharing.events_before == at));
-            Moment {
-                event: *event,
-                source: sources.follow(event, directory),
-                shared: Vec::from_iter(here).into_iter().map(|one| self.shared(one, events, directory)).collect(),
-                named: wanted(event).then(|| self.named(&events[at..], directory)).flatten(),
+            let shared = Vec::from_iter(here.map(|sharing| self.shared(sharing, events, directory)));
+            // These are most of a day, and no story tells of them.
+            if shared.is_empty() && matches!(event, Event::Quoted(_) | Event::Top(_)) {
+                continue;
             }
-        });
-        moments.collect()
+            let named = wanted(event).then(|| self.named(&events[at..], directory)).flatten();
+            moments.push(Moment { event: *event, source: sources.follow(event, directory), shared, named });
+        }
+        moments
     }
 
     /// The story's instrument, and its legs.

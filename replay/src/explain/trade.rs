@@ -54,7 +54,8 @@ impl Teller {
     fn gather(&self, moments: Vec<Moment>) -> Vec<Happening> {
         let (whole, mut happenings) = (self.whole(), Vec::new());
         let named = moments.iter().filter_map(|moment| moment.named.as_ref());
-        let ids = named.map(|one| Vec::from_iter(fills(one).map(|fill| fill.id))).find(|ids| ids.first() == Some(&whole));
+        let ids =
+            named.map(|one| Vec::from_iter(fills(one).map(|fill| fill.id))).find(|ids| ids.first() == Some(&whole));
         let is_own = |happening: &Happening| fills(happening).any(|fill| ids.iter().flatten().any(|&id| id == fill.id));
         for Moment { event, shared, named, .. } in moments {
             happenings.extend(shared.into_iter().filter(is_own));
@@ -63,8 +64,8 @@ impl Teller {
                     happenings.push(Happening::Event(event));
                 }
                 (Event::StockLeg(leg), Some(named)) if leg.trade == whole => happenings.push(named),
-                // Only its own stock leg's answer is looked at.
-                (Event::Nullified(_), Some(named)) if !happenings.is_empty() && ids.is_none() => happenings.push(named),
+                // A command that has none of its trades is the answer about its stock leg.
+                (Event::Nullified(_), Some(named)) if ids.is_none() => happenings.push(named),
                 (Event::StrategyTrade(_), Some(named)) if is_own(&named) => happenings.push(named),
                 (Event::Trade(trade), Some(named)) if trade.id == whole => add_trade(&mut happenings, named),
                 _ => {}

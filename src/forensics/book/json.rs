@@ -74,7 +74,8 @@ fn strategy(book: &Book, strategy: &StrategyMarket) -> Value {
 
 pub(crate) fn implied(implied: &ImpliedMarket) -> Value {
     let market = |sides: [Option<Best>; 2]| {
-        let [bid, offer] = sides.map(|side| side.map(|best| json!({ "price": best.price.to_string(), "size": best.size })));
+        let [bid, offer] =
+            sides.map(|side| side.map(|best| json!({ "price": best.price.to_string(), "size": best.size })));
         json!({ "bid": bid, "offer": offer })
     };
     json!({

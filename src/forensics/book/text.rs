@@ -19,7 +19,12 @@ pub(super) fn book(book: &Book) -> String {
             vec![series(book, market), ladder(book, market.is_open), auction, away(market), routes(book, market)]
         }
         Listing::Strategy(market) => {
-            vec![strategy(book, market), legs(market), ladder(book, market.implied.condition != Condition::Shut), auction]
+            vec![
+                strategy(book, market),
+                legs(market),
+                ladder(book, market.implied.condition != Condition::Shut),
+                auction,
+            ]
         }
     };
     let sections = sections.into_iter().filter(|section| !section.is_empty()).map(|section| section.join("\n"));

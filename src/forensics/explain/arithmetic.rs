@@ -53,11 +53,17 @@ fn cause(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> String {
             format!("In the leg {series}, {name} came to {side} {quantity}, and met {here} at {price}{nbbo}.")
         }
         Cause::Clearing(how) => {
-            let place = if how == Mechanism::Book { "on the Strategy Book".into() } else { format!("in {}", mechanism(how)) };
-            format!("Bids and offers matched {quantity} at {price}, {place}. Each side fills by price, and then by tier.")
+            let place =
+                if how == Mechanism::Book { "on the Strategy Book".into() } else { format!("in {}", mechanism(how)) };
+            format!(
+                "Bids and offers matched {quantity} at {price}, {place}. Each side fills by price, and then by tier."
+            )
         }
         Cause::Legging => {
-            format!("The legs could fill {quantity} at {price}, for the orders that may leg ({}).", rule(Reason::Legging))
+            format!(
+                "The legs could fill {quantity} at {price}, for the orders that may leg ({}).",
+                rule(Reason::Legging)
+            )
         }
         _ => format!("{quantity} were to be shared at {price}."),
     }
@@ -150,7 +156,8 @@ fn guarantee(round: &Round, Guarantee { basis, owed, .. }: Guarantee) -> String 
                 () => format!(", rounded to {owed}"),
             };
             let others = if is_beside_one { "With just one other member at the price, it" } else { "It" };
-            let rest = if rest > 0 { format!(" It also gets the {rest} that the others leave.") } else { String::new() };
+            let rest =
+                if rest > 0 { format!(" It also gets the {rest} that the others leave.") } else { String::new() };
             format!("{others} is guaranteed {percent}% of {of} = {exact}{adjusted}.{rest}")
         }
     };
@@ -206,7 +213,10 @@ pub(super) fn verdict(teller: &Teller<'_>, sharing: &Sharing, subject: Interest)
         |is_counted: &dyn Fn(&Round) -> bool| earlier.clone().filter(|one| is_counted(one)).map(Round::filled).sum();
     let is_entitlement = |other: &Round| other.reason != other.parts[0].booked.tier;
     let is_tier = |other: &Round| !is_entitlement(other) && other.guarantee.is_none();
-    let by_time = round.parts[..turn].iter().filter(|_| !is_by_size(round.reason) && round.guarantee.is_none()).map(|part| u64::from(part.filled));
+    let by_time = round.parts[..turn]
+        .iter()
+        .filter(|_| !is_by_size(round.reason) && round.guarantee.is_none())
+        .map(|part| u64::from(part.filled));
     let ahead: [(u64, _); 5] = [
         (taken(&|other| other.price != round.price), "to better prices"),
         (taken(&|other| other.price == round.price && is_tier(other)), "to earlier tiers"),

@@ -20,9 +20,9 @@ pub(super) fn story(teller: &Teller<'_>) -> Value {
             "nbbo_after": market(step.nbbo[1]),
             "happenings": Value::from_iter(happenings),
         });
-        let by_legs = step.implied.map(|[before, after]| {
-            json!({ "implied_before": implied(&before), "implied_after": implied(&after) })
-        });
+        let by_legs = step
+            .implied
+            .map(|[before, after]| json!({ "implied_before": implied(&before), "implied_after": implied(&after) }));
         merge(merge(stamp(step.stamp), rest), by_legs.unwrap_or_default())
     });
     let subject = json!({
@@ -96,7 +96,10 @@ fn happening(teller: &Teller<'_>, happening: &Happening) -> Value {
         Happening::Nullified(ref one) => merge(json!({ "event": "nullified" }), fill(teller, one)),
         Happening::StrategyTraded { fill: ref whole, mechanism, ref legs, .. } => {
             let legs = Value::from_iter(legs.iter().map(|leg| fill(teller, leg)));
-            merge(json!({ "event": "strategy-trade", "mechanism": mechanism.word(), "legs": legs }), fill(teller, whole))
+            merge(
+                json!({ "event": "strategy-trade", "mechanism": mechanism.word(), "legs": legs }),
+                fill(teller, whole),
+            )
         }
         Happening::Stock { leg, symbol, parties: [ref buyer, ref seller], .. } => {
             let fields = json!({
@@ -148,7 +151,9 @@ fn event(teller: &Teller<'_>, event: Event) -> Value {
             cite(event.reason, json!({ "market": event.market.to_string(), "quantity": event.quantity.0 }))
         }
         Event::Cancelled(event) => cite(event.reason, json!({ "quantity": event.quantity.0 })),
-        Event::AuctionEnded(event) => cite(event.reason, json!({ "id": event.id, "mechanism": event.mechanism.word() })),
+        Event::AuctionEnded(event) => {
+            cite(event.reason, json!({ "id": event.id, "mechanism": event.mechanism.word() }))
+        }
         Event::DerivedChanged(event) => {
             let fields = json!({
                 "series": teller.instrument(event.series.into()),

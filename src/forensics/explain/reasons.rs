@@ -65,7 +65,9 @@ const fn clause(reason: Reason) -> Option<&'static str> {
         Reason::WideMarket => "a market order met an NBBO that was $5.00 wide or more",
         Reason::ThroughMarket => "its limit is too far through the NBBO",
         Reason::MaxPut => "a put may not trade above its strike plus the Put Price Variance",
-        Reason::ProtectionOverride => "it is beyond a put's, a spread's or parity's limit, and its member has such orders cancelled",
+        Reason::ProtectionOverride => {
+            "it is beyond a put's, a spread's or parity's limit, and its member has such orders cancelled"
+        }
         Reason::BetterAway => "that market showed the best price that was left",
         Reason::AwayCancelled => "the away market did not fill them",
         Reason::AwaySilent => "the away market did not answer in time",
@@ -125,7 +127,9 @@ const fn clause(reason: Reason) -> Option<&'static str> {
         Reason::StockSent => "it was sent to the broker",
         Reason::StockFilled => "the broker executed it",
         Reason::StockFailed => "the broker could not execute it",
-        Reason::PairedTerms => "the sides differ in size, or have terms or origins that this kind of order does not permit",
+        Reason::PairedTerms => {
+            "the sides differ in size, or have terms or origins that this kind of order does not permit"
+        }
         Reason::PairedSize => "it is too small for its kind of auction, or the class has none",
         Reason::StopPrice => "the initiating price is outside the market, or does not improve on what it must",
         Reason::PennyWide => "it is for fewer than 50 contracts, and the NBBO was $0.01 wide",

@@ -70,7 +70,8 @@ impl<'a> Teller<'a> {
             (None, None) => format!("Auction {}", self.story.auction.unwrap_or_default()),
         };
         let kind = if self.is_complex() { "strategy" } else { "series" };
-        let place = self.story.instrument.map_or_else(String::new, |one| format!(", in {kind} {}", self.instrument(one)));
+        let place =
+            self.story.instrument.map_or_else(String::new, |one| format!(", in {kind} {}", self.instrument(one)));
         format!("{subject}{place}, on {:.10} (times are Eastern)", self.start.to_string())
     }
 
@@ -81,14 +82,16 @@ impl<'a> Teller<'a> {
 
     fn nbbo(&self, step: &Step) -> Vec<String> {
         let tell = |what: &str, [before, after]: [String; 2]| {
-            let after = if after == before { String::new() } else { format!(" before this command, and {after} after") };
+            let after =
+                if after == before { String::new() } else { format!(" before this command, and {after} after") };
             format!("The {what} was {before}{after}.")
         };
         let Some(by_legs) = step.implied else {
             return Vec::from_iter(self.story.instrument.map(|_| tell("NBBO", step.nbbo.map(market))));
         };
         let of = |pick: fn(ImpliedMarket) -> String| by_legs.map(pick);
-        let mut lines = vec![tell("icEBBO", of(|one| implied(one.icebbo))), tell("cNBBO", of(|one| implied(one.cnbbo)))];
+        let mut lines =
+            vec![tell("icEBBO", of(|one| implied(one.icebbo))), tell("cNBBO", of(|one| implied(one.cnbbo)))];
         if by_legs.iter().any(|one| one.condition != Condition::Regular) {
             lines.push(tell("legs' condition", of(|one| one.condition.to_string())));
         }
@@ -140,7 +143,8 @@ impl<'a> Teller<'a> {
         words.extend(directed.map(|member| format!("directed to {member}")));
         words.extend(auction.map(|id| format!("a response to auction {id}")));
         let (&Order { side, quantity, .. }, name, words) = (order, self.instrument(order.instrument), words.join(", "));
-        let mirrored = "It was sent for the mirror image, with the other side and sign. All here is in the book's terms.";
+        let mirrored =
+            "It was sent for the mirror image, with the other side and sign. All here is in the book's terms.";
         let mirrored = order.instructions.has(Instruction::Mirrored).then(|| mirrored.to_owned());
         [format!("It was accepted: an {kind} to {side} {quantity} {name} at {price} ({words}).")]
             .into_iter()
@@ -148,7 +152,10 @@ impl<'a> Teller<'a> {
             .collect()
     }
 
-    fn derived(&self, &DerivedChanged { series, side, quantity, book, display, reason, .. }: &DerivedChanged) -> String {
+    fn derived(
+        &self,
+        &DerivedChanged { series, side, quantity, book, display, reason, .. }: &DerivedChanged,
+    ) -> String {
         let (series, why) = (self.instrument(series.into()), because(reason));
         if quantity == Contracts::ZERO {
             return format!("Its derived order to {side} {series} at {book} was removed: {why}.");
@@ -224,7 +231,11 @@ fn auction_started(started: &AuctionStarted, by: &str) -> String {
         Mechanism::Complex | Mechanism::Clep => format!("with {matched} matched and an imbalance of {imbalance}"),
         _ => format!("for {matched}"),
     };
-    format!("{by} started auction {id}, {}, to {side} at {price}, {size}: {}.", mechanism(started.mechanism), because(reason))
+    format!(
+        "{by} started auction {id}, {}, to {side} at {price}, {size}: {}.",
+        mechanism(started.mechanism),
+        because(reason)
+    )
 }
 
 fn event(event: Event) -> String {

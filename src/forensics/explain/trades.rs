@@ -22,7 +22,8 @@ pub(super) fn shared(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> 
         None => story.auction.is_some() || Some(fill.id) == story.trade,
     };
     let mut lines = arithmetic::tell(teller, sharing, fills);
-    let marked = fills.iter().filter(|fill| Some(fill.id) == story.trade).flat_map(|fill| fill.parties.iter().flatten());
+    let marked =
+        fills.iter().filter(|fill| Some(fill.id) == story.trade).flat_map(|fill| fill.parties.iter().flatten());
     let subjects = own.into_iter().chain(marked.map(|party| party.interest));
     lines.extend(subjects.filter_map(|subject| arithmetic::verdict(teller, sharing, subject)));
     lines.extend(fills.iter().filter(|_| !teller.is_complex()).filter(is_told).map(trade));
@@ -45,7 +46,8 @@ pub(super) fn strategy_trade(teller: &Teller<'_>, fill: &Fill, mechanism: Mechan
     let rows = Vec::from_iter(legs.iter().map(|leg| {
         let ([buyer, seller], mark) = (names(leg), if Some(leg.id) == teller.story.trade { '>' } else { ' ' });
         let (series, quantity, price) = (teller.instrument(leg.instrument), leg.quantity, leg.price);
-        [&format!("{mark} {}", id(leg.id)), series, &quantity.to_string(), &price.to_string(), buyer, seller].map(str::to_owned)
+        [&format!("{mark} {}", id(leg.id)), series, &quantity.to_string(), &price.to_string(), buyer, seller]
+            .map(str::to_owned)
     }));
     lines.extend(table::lines(["  leg", "series", ">size", ">price", "buyer", "seller"], &rows));
     if reason == Reason::Derived {

@@ -39,8 +39,15 @@ pub(super) const fn time_in_force(tif: TimeInForce) -> Option<&'static str> {
 }
 
 pub(super) fn handling(instructions: Instructions) -> Option<String> {
-    let known = [(Instruction::Aoa, "AUC"), (Instruction::AoaOnly, "AUC"), (Instruction::Dnr, "DNR"), (Instruction::Iso, "ISO"), (Instruction::PostOnly, "PSO")];
-    let mut given = Vec::from_iter(known.into_iter().filter_map(|(which, code)| instructions.has(which).then_some(code)));
+    let known = [
+        (Instruction::Aoa, "AUC"),
+        (Instruction::AoaOnly, "AUC"),
+        (Instruction::Dnr, "DNR"),
+        (Instruction::Iso, "ISO"),
+        (Instruction::PostOnly, "PSO"),
+    ];
+    let mut given =
+        Vec::from_iter(known.into_iter().filter_map(|(which, code)| instructions.has(which).then_some(code)));
     given.dedup();
     (!given.is_empty()).then(|| given.join("|"))
 }
@@ -91,7 +98,9 @@ pub(super) const fn cancel(reason: Reason, origin: Origin) -> (&'static str, Opt
         Reason::Requested | Reason::AlreadyFilled => (member(origin), Some("REQ")),
         Reason::MassCancel | Reason::Blocked => (member(origin), Some("ALL")),
         Reason::ImmediateOrCancel | Reason::FillOrKill | Reason::IntermarketSweep => ("Exchange", Some("IOC")),
-        Reason::MarketClosed | Reason::OpeningOnly | Reason::AuctionOnly | Reason::AuctionEnded | Reason::AoaOnly => ("Exchange", Some("EXP")),
+        Reason::MarketClosed | Reason::OpeningOnly | Reason::AuctionOnly | Reason::AuctionEnded | Reason::AoaOnly => {
+            ("Exchange", Some("EXP"))
+        }
         Reason::Disconnected | Reason::HeartbeatLost => ("Exchange", Some("DIS")),
         _ => ("Exchange", None),
     }

@@ -6,7 +6,7 @@ mod records;
 mod routes;
 
 use beryl_schemas::command::{Message, Transit};
-use beryl_schemas::{Command, Contracts, Event, Reason, Right, SeriesId, Side, StrategyId, Stamp, Style, Timestamp};
+use beryl_schemas::{Command, Contracts, Event, Reason, Right, SeriesId, Side, Stamp, StrategyId, Style, Timestamp};
 
 use self::json::Lines;
 use self::records::Records;

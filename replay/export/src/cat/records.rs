@@ -4,8 +4,8 @@ mod complex;
 
 use beryl_schemas::event::{AwayFilled, Cancelled, Routed, Trade};
 use beryl_schemas::{
-    Contracts, Instruction, Instrument, MarketCode, Mechanism, MemberId, Name, OrderId, Origin, Price, Reason, SeriesId, Side, TimeInForce,
-    Timestamp,
+    Contracts, Instruction, Instrument, MarketCode, Mechanism, MemberId, Name, OrderId, Origin, Price, Reason,
+    SeriesId, Side, TimeInForce, Timestamp,
 };
 
 use super::codes;
@@ -226,7 +226,12 @@ fn put_state<'a>(line: &'a mut Lines, step: &Step<'_>, order: &Order) -> &'a mut
     put_nbbo(put_clearing(line, step, terms.key.member, terms.origin), step, series_of(order))
 }
 
-fn put_side<'a>(line: &'a mut Lines, step: &Step<'_>, (party, side, series): (&Party, Side, SeriesId), liquidity: &str) -> &'a mut Lines {
+fn put_side<'a>(
+    line: &'a mut Lines,
+    step: &Step<'_>,
+    (party, side, series): (&Party, Side, SeriesId),
+    liquidity: &str,
+) -> &'a mut Lines {
     line.key(["buyDetails", "sellDetails"][side.index()]).raw("{").word("side", codes::side(side));
     let leg = complex::legs(step, party.instrument()).find(|(_, leg)| leg.series() == Some(series));
     let (member, origin, leaves, open_close) = match party {

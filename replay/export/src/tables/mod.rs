@@ -87,16 +87,22 @@ impl Tables {
             (Event::StockLeg(leg), Subject::Both(parties)) => {
                 self.stock_legs.push(when, &which_strategy(step, strategy), &trades::stock_row(step, leg, parties))
             }
-            (Event::Nullified(trade), _) => {
-                self.nullified.push(when, &what(step, Some(trade.series), strategy), &trades::nullified_row(step, trade))
-            }
+            (Event::Nullified(trade), _) => self.nullified.push(
+                when,
+                &what(step, Some(trade.series), strategy),
+                &trades::nullified_row(step, trade),
+            ),
             (_, Subject::Auction(started, order)) => {
                 self.auctions.push(when, &of(started.instrument), &complex::auction_row(step, started, order))
             }
             (Event::StrategyListed(listed), _) => {
                 let mut legs = (0..).zip(&step.directory.strategies()[listed.strategy.index()].legs);
                 legs.try_for_each(|(at, &leg)| {
-                    self.strategies.push(when, &what(step, leg.series(), Some(listed.strategy)), &complex::leg_row(at, leg))
+                    self.strategies.push(
+                        when,
+                        &what(step, leg.series(), Some(listed.strategy)),
+                        &complex::leg_row(at, leg),
+                    )
                 })
             }
             (Event::StrategyTop(top), _) => {
@@ -155,13 +161,15 @@ fn what<'a>(step: &Step<'a>, series: Option<SeriesId>, strategy: Option<Strategy
 }
 
 fn which_series<'a>(step: &Step<'a>, series: Option<SeriesId>) -> WhichSeries<'a> {
-    series.and_then(|series| step.ledger.names.series(series)).map_or_else(WhichSeries::default, |listing| WhichSeries {
-        class: Some(&listing.class),
-        series: Some(&listing.name),
-        osi_symbol: listing.osi_symbol.as_deref(),
-        expiry: Some(listing.expiry),
-        put_call: word(listing.right.word()),
-        strike: Some(listing.strike),
+    series.and_then(|series| step.ledger.names.series(series)).map_or_else(WhichSeries::default, |listing| {
+        WhichSeries {
+            class: Some(&listing.class),
+            series: Some(&listing.name),
+            osi_symbol: listing.osi_symbol.as_deref(),
+            expiry: Some(listing.expiry),
+            put_call: word(listing.right.word()),
+            strike: Some(listing.strike),
+        }
     })
 }
 

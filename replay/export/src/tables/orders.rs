@@ -65,7 +65,8 @@ pub(super) fn rejection<'a>(step: &Step<'a>, rejected: &Rejected) -> (Option<Ins
             (sent, OrderRow { previous_id: Some(replace.key.id), quantity, price, ..row })
         }
         ref command => {
-            let terms = step.ledger.latest.turn(sent_order(command, rejected.order).expect("what is rejected was sent"));
+            let terms =
+                step.ledger.latest.turn(sent_order(command, rejected.order).expect("what is rejected was sent"));
             let row = of_terms(step, &terms);
             (Some(terms.instrument), OrderRow { quantity: row.order_quantity, price: row.limit_price, ..row })
         }

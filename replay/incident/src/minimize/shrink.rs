@@ -7,8 +7,23 @@ use super::{Progress, edits};
 use crate::Error;
 
 /// The verbs that make up nearly all of a day, and that no other line needs in order to be read.
-const FLOW: [&str; 15] =
-    ["quote", "quotes", "away", "underlying", "order", "equote", "cancel", "replace", "route-fill", "route-cancel", "prime", "solicit", "cross", "stock-fill", "stock-fail"];
+const FLOW: [&str; 15] = [
+    "quote",
+    "quotes",
+    "away",
+    "underlying",
+    "order",
+    "equote",
+    "cancel",
+    "replace",
+    "route-fill",
+    "route-cancel",
+    "prime",
+    "solicit",
+    "cross",
+    "stock-fill",
+    "stock-fail",
+];
 
 pub(super) struct Shrunk {
     pub(super) script: Script,

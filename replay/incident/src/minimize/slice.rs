@@ -117,7 +117,10 @@ impl Focus {
             Command::Away(away) => drop(self.series.insert(away.series)),
             Command::Quotes(bulk) => {
                 self.members.insert(bulk.member);
-                bulk.quotes.iter().filter(|_| is_all_there_is).for_each(|quote| self.take_in_instrument(quote.instrument));
+                bulk.quotes
+                    .iter()
+                    .filter(|_| is_all_there_is)
+                    .for_each(|quote| self.take_in_instrument(quote.instrument));
             }
             _ => {}
         }
@@ -155,7 +158,11 @@ impl Focus {
     }
 
     fn has_order(&self, order: &Order, width: Width) -> bool {
-        if width == Width::Parties { self.orders.contains(&order.key) } else { self.has_instrument(order.instrument, width) }
+        if width == Width::Parties {
+            self.orders.contains(&order.key)
+        } else {
+            self.has_instrument(order.instrument, width)
+        }
     }
 
     fn has_instrument(&self, instrument: Instrument, width: Width) -> bool {
@@ -257,7 +264,9 @@ fn each_command(
             Command::Strategy(listing) => is_news |= listing.name.is_some(),
             Command::Order(order) => order.instrument = latest.resolve(order.instrument),
             Command::Paired(paired) => paired.agency.instrument = latest.resolve(paired.agency.instrument),
-            Command::Quotes(bulk) => bulk.quotes.iter_mut().for_each(|one| one.instrument = latest.resolve(one.instrument)),
+            Command::Quotes(bulk) => {
+                bulk.quotes.iter_mut().for_each(|one| one.instrument = latest.resolve(one.instrument))
+            }
             _ => {}
         }
         progress(seq);

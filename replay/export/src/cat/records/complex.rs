@@ -66,7 +66,8 @@ impl Records {
     /// One for the stock's buyer, and one for its seller.
     pub(crate) fn fill_stock(&mut self, step: &Step<'_>, stock: &StockLeg, parties: &[Party; 2]) -> Result<(), Error> {
         parties.iter().zip([Side::Buy, Side::Sell]).try_for_each(|(party, side)| {
-            let line = self.begin_any("OSLF").name("symbol", step.directory.classes()[stock.class.index()].name.as_bytes());
+            let line =
+                self.begin_any("OSLF").name("symbol", step.directory.classes()[stock.class.index()].name.as_bytes());
             match party {
                 // The stock is the last leg.
                 Party::Order(order) => {
