@@ -145,10 +145,11 @@ impl<'a> Clearing<'a> {
         });
         let [to_buy, to_sell] = willing.each_ref().map(total);
         let [mut buys, mut sells] =
-            willing.map(|side| parties::share(&side, to_buy.min(to_sell), |_| true).into_iter().peekable());
+            willing.each_ref().map(|side| parties::share(side, to_buy.min(to_sell), |_| true).into_iter().peekable());
         // The reason is that of the side which was rationed.
         let (mut deal, is_buy_rationed) =
             (self.deal(price, self.running.map(|running| running.auction.side)), to_buy > to_sell);
+        pit.note_cross(deal.mechanism, &willing, price, to_buy.min(to_sell));
         while let (Some(buy), Some(sell)) = (buys.peek_mut(), sells.peek_mut()) {
             (deal.quantity, deal.reason) =
                 (buy.quantity.min(sell.quantity), if is_buy_rationed { buy.reason } else { sell.reason });
@@ -191,6 +192,8 @@ impl<'a> Clearing<'a> {
         });
         let available = earlier.fold(implied.available(side), u64::min);
         let shares = parties::share(&self.parties[side.index()], available, |party| would_leg(pit, party, side, price));
+        let parties = (side, &self.parties[side.index()][..]);
+        pit.note_legging(parties, (price, available), |pit, party| would_leg(pit, party, side, price));
         for share in &shares {
             let deal = Deal { quantity: share.quantity, ..self.deal(price, Some(side)) };
             pit.leg(&mut self.parties[side.index()][share.holder], side, deal, by);
