@@ -128,7 +128,8 @@ impl Engine {
     #[inline(never)]
     fn operate(&mut self, stamp: Stamp, command: &Command, events: &mut Vec<Event>) -> Result<(), Reason> {
         match *command {
-            Command::Tick | Command::Message(_) | Command::Operator(_) => {}
+            Command::Tick | Command::Operator(_) => {}
+            Command::Message(_) => self.complex.forget_latest(),
             Command::RouteReport(ref report) => {
                 let (simple, _, ref mut context) = self.parts(stamp, events);
                 routing::report(simple, report, context)?;

@@ -56,6 +56,11 @@ impl Complex {
         outcome.ok()?.strategy()
     }
 
+    /// A member's order whose own `strategy` command is quarantined must not trade an earlier one.
+    pub(crate) const fn forget_latest(&mut self) {
+        self.latest = None;
+    }
+
     /// The instrument that a command means, and its strategy.
     fn resolve(&self, instrument: Instrument) -> Result<(Instrument, StrategyId), Reason> {
         let instrument = match instrument {
