@@ -2,8 +2,8 @@
 
 use beryl_miax::{Alpha, Code};
 use beryl_schemas::{
-    Classes, Date, Directory, MemberId, Name, OrderId, Origin, Price, Right, SeriesId, Side, Ticks, TimeInForce,
-    TradeId,
+    Classes, Date, Directory, Instrument, MemberId, Name, OrderId, Origin, Price, Right, SeriesId, Side, StrategyId,
+    Ticks, TimeInForce, TradeId,
 };
 
 pub(crate) const SECOND_NS: u64 = 1_000_000_000;
@@ -25,6 +25,20 @@ pub(crate) const fn series_of(product_id: u32) -> SeriesId {
     SeriesId(product_id.wrapping_sub(1))
 }
 
+/// Strategies have numbers of their own, also from 1.
+pub(crate) const fn strategy_id(strategy: StrategyId) -> u32 {
+    strategy.0.wrapping_add(1)
+}
+
+pub(crate) const fn strategy_of(strategy_id: u32) -> StrategyId {
+    StrategyId(strategy_id.wrapping_sub(1))
+}
+
+/// Its product id or its strategy id.
+pub(crate) fn instrument_id(instrument: Instrument) -> u32 {
+    instrument.series().map(product_id).or(instrument.strategy().map(strategy_id)).expect("it is one or the other")
+}
+
 pub(crate) fn order_id(order: OrderId) -> u64 {
     u64::from(order.0) + 1
 }
@@ -32,6 +46,11 @@ pub(crate) fn order_id(order: OrderId) -> u64 {
 /// One side of a trade. It is the same in FOI, FXD, MEI and CTD.
 pub(crate) fn execution_id(trade: TradeId, side: Side) -> u64 {
     u64::from(trade.epoch) << 48 | trade.number << 1 | side.index() as u64
+}
+
+/// A trade's id in FIX.
+pub(crate) fn trade_text(trade: TradeId) -> String {
+    format!("{}-{}", trade.epoch, trade.number)
 }
 
 /// For a price that the engine has accepted.

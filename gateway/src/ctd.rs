@@ -3,32 +3,40 @@
 use beryl_miax::ctd::{RiskNotice, SystemState, Trade};
 use beryl_miax::{Alpha, Code, Layout};
 use beryl_schemas::risk::Protocol;
-use beryl_schemas::{ClassId, Classes, Directory, Instruction, MemberId, Origin, Reason, Role, TimeInForce};
+use beryl_schemas::{
+    ClassId, Classes, Directory, Instruction, Mechanism, MemberId, Origin, Product, Reason, Role, TimeInForce,
+};
 
 use crate::codes::{self, TIMES_IN_FORCE, alpha, code_of, flag};
-use crate::foi::extra;
+use crate::foi::{client_id, extra};
 use crate::mei::Party;
 use crate::reports::monitor::Notice;
-use crate::reports::{Fill, Post};
+use crate::reports::{Fill, Post, Print};
 
 fn is_ctd(protocol: Protocol) -> bool {
     protocol == Protocol::Ctd
 }
 
-/// An away fill has no `contra`.
-pub(crate) fn filled(
-    party: &Party<'_>,
-    contra: Option<&Party<'_>>,
-    fill: Fill<'_>,
-    has_halted: bool,
-    post: &mut Post<'_>,
-) {
+/// Of an option or of stock. An away fill has no `contra`.
+pub(crate) fn filled(party: &Party<'_>, contra: Option<&Party<'_>>, fill: Fill<'_>, post: &mut Post<'_>) {
     let (stamp, time, directory, mut message) = (post.stamp, post.time_of_day, post.directory, None);
+    let product = fill.product.expect("a strategy clears by its legs");
     let describe = || {
         let mut trade = Trade { time, trade_time: time, transaction_id: stamp.seq as u32, ..Trade::default() };
-        describe_fill(&mut trade, party, fill, has_halted, directory);
-        describe_party(&mut trade, party, directory);
+        (trade.action, trade.trade_type, trade.correction_kind, trade.fee_model) = (b'N', b'A', b'1', b'M');
+        (trade.execution_id, trade.side) = (fill.execution_id, codes::buy_or_sell(fill.side));
+        (trade.price, trade.size) = (codes::units(fill.price), fill.quantity.0);
+        describe_party(&mut trade, party, product, directory);
         contra.into_iter().for_each(|contra| describe_contra(&mut trade, party, contra, directory));
+        match fill.venue {
+            Ok(print) => describe_print(&mut trade, party, contra, fill, print),
+            Err(market) => {
+                // A market whose code is one letter is taken to have CTD's letter for it.
+                trade.execution_exchange = if let &[letter @ b'A'..=b'Z'] = market.as_bytes() { letter } else { b'*' };
+                trade.routed_size = party.ticket.map_or(0, |ticket| ticket.routed);
+            }
+        }
+        describe_product(&mut trade, product, [Some(party), contra], directory);
         trade
     };
     post.ports.each(&[party.member], is_ctd, |port| {
@@ -36,57 +44,112 @@ pub(crate) fn filled(
     });
 }
 
-fn describe_fill(trade: &mut Trade, party: &Party<'_>, fill: Fill<'_>, has_halted: bool, directory: &Directory) {
-    let series = &directory.series()[party.series.index()];
-    (trade.action, trade.trade_type, trade.correction_kind, trade.fee_model) = (b'N', b'A', b'1', b'M');
-    (trade.product_id, trade.underlying_kind) = (codes::product_id(party.series), b'E');
-    trade.underlying = codes::underlying(Classes::One(series.class), directory);
-    (trade.root, trade.expiry) = (alpha(directory.root_of(series)), codes::date_number(series.expiry));
-    (trade.strike, trade.call_put) = (codes::units(series.strike), codes::call_or_put(series.right));
-    trade.posting_increment = codes::increment_class(directory.classes()[series.class.index()].ticks);
-    (trade.execution_id, trade.side) = (fill.execution_id, codes::buy_or_sell(party.side));
-    (trade.price, trade.size) = (codes::units(fill.price), fill.quantity.0);
-    match fill.venue {
-        Ok(here) => {
-            trade.trade_id = here.id.number as u32;
-            (trade.market_state, trade.auction_type) = match here.reason {
-                Reason::Opening => (b'A', if has_halted { b'2' } else { b'1' }),
-                _ => (b'T', b' '),
-            };
-            trade.liquidity_indicator =
-                here.aggressor.map_or(b' ', |side| if side == party.side { b'R' } else { b'A' });
-            if party.liquidity_type() != b'O' && trade.liquidity_indicator == b'A' {
-                trade.market_maker_priority =
-                    flag(!matches!(here.reason, Reason::ProfessionalInterest | Reason::PriceTime));
-            }
-        }
-        Err(market) => {
-            // A market whose code is one letter is taken to have CTD's letter for it.
-            trade.execution_exchange = if let &[letter @ b'A'..=b'Z'] = market.as_bytes() { letter } else { b'*' };
-            trade.routed_size = party.ticket.map_or(0, |ticket| ticket.routed);
-        }
-    }
+/// What the party's FIX message had in a tag.
+fn given<'a>(party: &Party<'a>, tag: beryl_fix::Tag) -> Option<&'a [u8]> {
+    extra(&party.ticket?.extras, tag)
 }
 
-fn describe_party(trade: &mut Trade, party: &Party<'_>, directory: &Directory) {
-    let class = directory.series()[party.series.index()].class;
-    let mpid = codes::mpid(party.member, directory);
-    (trade.mpid, trade.billing_mpid, trade.clearing_mpid) = (mpid, mpid, mpid);
+fn describe_product(trade: &mut Trade, product: Product, parties: [Option<&Party<'_>>; 2], directory: &Directory) {
+    let class = match product {
+        Product::Option(id) => {
+            let series = &directory.series()[id.index()];
+            trade.product_id = codes::product_id(id);
+            (trade.root, trade.expiry) = (alpha(directory.root_of(series)), codes::date_number(series.expiry));
+            (trade.strike, trade.call_put) = (codes::units(series.strike), codes::call_or_put(series.right));
+            trade.posting_increment = codes::increment_class(directory.classes()[series.class.index()].ticks);
+            series.class
+        }
+        Product::Stock(class) => {
+            (trade.execution_exchange, trade.open_close, trade.market_state) = (b'-', b' ', b' ');
+            (trade.member_type, trade.contra_member_type, trade.cmta, trade.contra_cmta) = (b' ', b' ', 0, 0);
+            [trade.stock_capacity, trade.contra_stock_capacity] =
+                parties.map(|party| party.and_then(|party| given(party, 528)).map_or(b' ', |code| code[0]));
+            trade.clearing_mpid = parties[0].and_then(|party| given(party, 9372)).map_or(trade.clearing_mpid, alpha);
+            class
+        }
+    };
+    (trade.underlying, trade.underlying_kind) = (codes::underlying(Classes::One(class), directory), b'E');
+}
+
+fn describe_print(trade: &mut Trade, party: &Party<'_>, contra: Option<&Party<'_>>, fill: Fill<'_>, print: Print<'_>) {
+    let Print { id, aggressor, reason, occasion, nullifies } = print;
+    (trade.trade_id, trade.event_id) = (id.number as u32, occasion.event_id());
+    if let Some(made) = nullifies {
+        (trade.action, trade.trade_time) = (b'X', made.time_of_day_ns());
+    }
+    if occasion.mechanism != Mechanism::Book || occasion.strategy.is_some() {
+        trade.condition = occasion.condition();
+    }
+    trade.liquidity_indicator = aggressor.map_or(b' ', |side| if side == fill.side { b'R' } else { b'A' });
+    if !party.is_order() && trade.liquidity_indicator == b'A' {
+        use Reason::{ComplexMaker, ComplexProfessional, PriceTime, PrimeProfessional, ProfessionalInterest};
+        let is_plain =
+            matches!(reason, ProfessionalInterest | PriceTime | PrimeProfessional | ComplexMaker | ComplexProfessional);
+        trade.market_maker_priority = flag(!is_plain);
+    }
+    let roles = [Some(party), contra].map(|party| party.map_or(b' ', |party| occasion.role(party, reason)));
+    let Some(whole) = occasion.strategy else {
+        [trade.timer_role, trade.contra_timer_role] = roles;
+        (trade.market_state, trade.auction_type) = match occasion.mechanism {
+            Mechanism::CustomerCross => (b'T', b'7'),
+            Mechanism::Qcc => (b'T', b'8'),
+            Mechanism::Book if reason != Reason::Opening => (b'T', b' '),
+            Mechanism::Book => (b'A', if occasion.is_reopening { b'2' } else { b'1' }),
+            _ => (b'A', b'6'),
+        };
+        return;
+    };
+    [trade.strategy_timer_role, trade.contra_strategy_timer_role] = roles;
+    trade.strategy_id = party.instrument.strategy().map_or(0, |_| codes::strategy_id(whole.strategy));
+    trade.market_state = b'T';
+    trade.strategy_state = match occasion.mechanism {
+        Mechanism::Book => b'F',
+        Mechanism::Cprime => b'P',
+        Mechanism::CustomerCross => b'X',
+        Mechanism::Qcc => b'Q',
+        _ => b'A',
+    };
+    trade.strategy_auction_type =
+        occasion.auction.map_or(b' ', |auction| match (auction.start.mechanism, auction.start.reason) {
+            (Mechanism::Cprime, _) => b' ',
+            (Mechanism::Clep, _) => b'L',
+            (_, Reason::Iip) => b"IY"[usize::from(auction.start.matched > 0)],
+            (_, Reason::Urip) => b'U',
+            _ => b"RP"[usize::from(auction.start.matched > 0)],
+        });
+}
+
+/// On a cross, that is its FirmMPID.
+fn executing_mpid(party: &Party<'_>, directory: &Directory) -> Alpha<4> {
+    given(party, 9946).map_or_else(|| codes::mpid(party.member, directory), alpha)
+}
+
+fn describe_party(trade: &mut Trade, party: &Party<'_>, product: Product, directory: &Directory) {
+    let class = directory.class_of(party.instrument).expect("what trades is listed");
+    let mpid = executing_mpid(party, directory);
+    (trade.mpid, trade.billing_mpid, trade.clearing_mpid) = (mpid, given(party, 9449).map_or(mpid, alpha), mpid);
     (trade.client_message_id, trade.bulk_index) = party.message;
     trade.market_maker_role = maker_role(party.member, class, directory);
     (trade.liquidity_type, trade.member_type, trade.origin, trade.time_in_force, trade.cmta) = terms(party, directory);
     (trade.open_close, trade.directed_status) = (b'O', b'N');
-    let Some(order) = party.ticket.filter(|ticket| !ticket.has(Instruction::Equote)) else { return };
-    let given = |tag| extra(&order.extras, tag).unwrap_or_default();
-    (trade.order_date, trade.client_order_id) = (codes::date_number(directory.day()), alpha(order.key.id.as_bytes()));
-    (trade.account, trade.sub_account, trade.supplementary_id) = (alpha(given(1)), alpha(given(440)), alpha(given(58)));
-    trade.billing_mpid = extra(&order.extras, 9449).map_or(mpid, alpha);
-    trade.open_close = if order.has(Instruction::Closing) { b'C' } else { b'O' };
-    trade.directed_status = if order.directed.is_some() { b'E' } else { b'N' };
+    let Some(order) = party.ticket else { return };
+    if party.is_order() {
+        let text = |tag| given(party, tag).unwrap_or_default();
+        (trade.order_date, trade.client_order_id) = (codes::date_number(directory.day()), alpha(client_id(order)));
+        (trade.account, trade.sub_account, trade.supplementary_id) =
+            (alpha(text(1)), alpha(text(440)), alpha(text(58)));
+        trade.allocation_id = alpha(text(467));
+        trade.open_close = if order.has(Instruction::Closing) { b'C' } else { b'O' };
+        trade.directed_status = if order.directed.is_some() { b'E' } else { b'N' };
+    }
+    if let Some(leg) = order.leg(product) {
+        (trade.leg_reference_id, trade.open_close, trade.short_sale) =
+            (alpha(&leg.reference), leg.open_close, leg.short_sale);
+    }
 }
 
 fn describe_contra(trade: &mut Trade, party: &Party<'_>, contra: &Party<'_>, directory: &Directory) {
-    trade.contra_mpid = codes::mpid(contra.member, directory);
+    trade.contra_mpid = executing_mpid(contra, directory);
     (
         trade.contra_liquidity_type,
         trade.contra_member_type,
@@ -100,8 +163,7 @@ fn describe_contra(trade: &mut Trade, party: &Party<'_>, contra: &Party<'_>, dir
 
 /// What is given of both sides: liquidity type, member type, origin, time in force and CMTA.
 fn terms(party: &Party<'_>, directory: &Directory) -> (Code, Code, Code, Code, u32) {
-    let given = |tag| party.ticket.and_then(|ticket| extra(&ticket.extras, tag));
-    let origin = match (party.ticket.map_or(Origin::MarketMaker, |ticket| ticket.origin), given(204)) {
+    let origin = match (party.ticket.map_or(Origin::MarketMaker, |ticket| ticket.origin), given(party, 204)) {
         (_, Some(b"2")) => b'B',
         (_, Some(b"5")) => b'A',
         (Origin::Customer, _) => b'C',
@@ -111,8 +173,13 @@ fn terms(party: &Party<'_>, directory: &Directory) -> (Code, Code, Code, Code, u
     };
     let member_type = if directory.members()[party.member.index()].role.is_market_maker() { b'M' } else { b'E' };
     let tif = code_of(&TIMES_IN_FORCE, party.ticket.map_or(TimeInForce::Day, |ticket| ticket.tif));
-    let cmta = given(439).and_then(beryl_fix::parse_unsigned).and_then(|number| number.try_into().ok());
-    (party.liquidity_type(), member_type, origin, tif, cmta.unwrap_or(0))
+    let cmta = given(party, 439).and_then(beryl_fix::parse_unsigned).and_then(|number| number.try_into().ok());
+    let types = match party.ticket {
+        Some(_) if party.is_order() => b"OC",
+        Some(_) => b"ED",
+        None => b"Q*",
+    };
+    (types[party.instrument.venue() as usize], member_type, origin, tif, cmta.unwrap_or(0))
 }
 
 fn maker_role(member: MemberId, class: ClassId, directory: &Directory) -> Code {

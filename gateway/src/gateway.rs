@@ -60,7 +60,7 @@ pub struct Gateway {
     last_id: u64,
     office: Office,
     /// By feed.
-    publishers: [Publisher; 3],
+    publishers: [Publisher; Feed::ALL.len()],
     away: Vec<Away>,
     /// The first route that has not been looked at.
     next_route: u64,
@@ -76,7 +76,7 @@ impl Gateway {
             connections: BTreeMap::new(),
             last_id: 0,
             office,
-            publishers: [Feed::Tom, Feed::Order, Feed::Ais].map(|feed| Publisher::new(&view.reports.books.feeds, feed)),
+            publishers: Feed::ALL.map(|feed| Publisher::new(&view.reports.books.feeds, feed)),
             away: view.reports.identity.away.iter().map(away).collect(),
             next_route: view.reports.books.routes.next(),
             is_stopping: false,
@@ -85,7 +85,7 @@ impl Gateway {
 
     /// For the first gateway of a day or an epoch: the feeds start from their first message, so that every listing goes out.
     pub fn start_feeds(&mut self) {
-        self.publishers = [Feed::Tom, Feed::Order, Feed::Ais].map(Publisher::from_the_start);
+        self.publishers = Feed::ALL.map(Publisher::from_the_start);
     }
 
     fn add(&mut self, connection: Connection) -> ConnectionId {
@@ -118,7 +118,9 @@ impl Gateway {
         if self.is_stopping {
             return None;
         }
-        self.away.iter_mut().for_each(|away| away.follower.advance(outbox, view));
+        let followed =
+            self.away.iter_mut().zip(&view.reports.identity.away).filter(|(_, terms)| !terms.is_stock_broker);
+        followed.for_each(|(away, _)| away.follower.advance(outbox, view));
         let (connection, destination) = (0..self.away.len()).find_map(|market| self.wanted(market, view))?;
         Some((self.add(connection), destination))
     }

@@ -43,6 +43,13 @@ pub enum Feed {
     Order,
     /// The Administrative Information Subscriber feed.
     Ais,
+    /// Complex Top of Market.
+    Ctom,
+}
+
+impl Feed {
+    /// Each is at the place that its value gives.
+    const ALL: [Self; 4] = [Self::Tom, Self::Order, Self::Ais, Self::Ctom];
 }
 
 /// What a listening socket is for.
@@ -95,12 +102,14 @@ pub struct AwayMarket {
     pub recovery: Option<(String, String)>,
     /// Whether the underlyings' quotes and states are taken from its feed too.
     pub has_underlyings: bool,
+    /// Whether it is the broker that stock legs are sent to, and not a market with a feed. Only the first is used.
+    pub is_stock_broker: bool,
 }
 
 impl AwayMarket {
     /// A market that is only listened to.
     pub const fn new(code: MarketCode) -> Self {
-        Self { code, route: None, recovery: None, has_underlyings: false }
+        Self { code, route: None, recovery: None, has_underlyings: false, is_stock_broker: false }
     }
 }
 

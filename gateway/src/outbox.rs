@@ -23,19 +23,19 @@ impl Outbox {
         self.ends.push(self.frames.len());
     }
 
-    /// Adds a step of a port's session, whose bytes are `parts` joined, and then the command that it became.
+    /// Adds a step of a port's session, whose bytes are `parts` joined, and then the commands that it became.
     pub(crate) fn push_message(
         &mut self,
         (port, transit, number): (PortId, Transit, u64),
         parts: &[&[u8]],
-        command: Option<&Command>,
+        commands: &[Command],
     ) {
         let mut bytes = std::mem::take(&mut self.message);
         bytes.clear();
         parts.iter().for_each(|part| bytes.extend_from_slice(part));
-        let message = Command::Message(Message { port, transit, commands: command.is_some().into(), number, bytes });
+        let message = Command::Message(Message { port, transit, commands: commands.len() as u8, number, bytes });
         self.push(&message);
-        command.into_iter().for_each(|command| self.push(command));
+        commands.iter().for_each(|command| self.push(command));
         if let Command::Message(message) = message {
             self.message = message.bytes;
         }

@@ -101,6 +101,8 @@ struct Feeds {
     order: Feed,
     #[serde(default)]
     ais: Feed,
+    #[serde(default)]
+    ctom: Feed,
 }
 
 #[derive(Debug, Default, Deserialize)]
@@ -133,6 +135,8 @@ pub(crate) struct Away {
     pub(crate) name: Spanned<Parsed<Word<8>>>,
     #[serde(default)]
     underlyings: bool,
+    #[serde(default, rename = "stock-broker")]
+    is_stock_broker: bool,
     pub(crate) a: Option<Receiver>,
     pub(crate) b: Option<Receiver>,
     pub(crate) route: Option<Route>,
@@ -324,9 +328,9 @@ impl Config {
     }
 
     /// Each feed, with its key.
-    pub(crate) fn feeds(&self) -> [(&'static str, beryl_gateway::Feed, &Feed); 3] {
-        use beryl_gateway::Feed::{Ais, Order, Tom};
-        [("tom", Tom, &self.feed.tom), ("order", Order, &self.feed.order), ("ais", Ais, &self.feed.ais)]
+    pub(crate) fn feeds(&self) -> [(&'static str, beryl_gateway::Feed, &Feed); 4] {
+        use beryl_gateway::Feed::{Ais, Ctom, Order, Tom};
+        [("tom", Tom, &self.feed.tom), ("order", Order, &self.feed.order), ("ais", Ais, &self.feed.ais), ("ctom", Ctom, &self.feed.ctom)]
     }
 
     /// Each listener for members, with its name.
@@ -388,7 +392,7 @@ impl Config {
         let mut identity = Identity::new(self.comp_id().0);
         for away in &self.away {
             let mut market = AwayMarket::new(away.name.get_ref().0.0);
-            market.has_underlyings = away.underlyings;
+            (market.has_underlyings, market.is_stock_broker) = (away.underlyings, away.is_stock_broker);
             if let Some(route) = &away.route {
                 market.route = Some(RouteLogin {
                     sender_comp_id: route.sender_comp_id.0.0,

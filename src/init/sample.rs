@@ -9,10 +9,10 @@ use crate::config::Word;
 /// Both sites. The first three vote.
 pub(crate) const CLUSTER: [&str; 6] = ["nj1", "nj2", "nj3", "chi1", "chi2", "chi3"];
 const VOTERS: usize = 3;
-/// The feeds' six sides come first, and are the same for every node.
-const FEED_PORTS: u16 = 6;
-/// Four services, three recovery services, the admin port, and the peers' port.
-const NODE_PORTS: u16 = 9;
+/// The feeds' eight sides come first, and are the same for every node.
+const FEED_PORTS: u16 = 8;
+/// Four services, four recovery services, the admin port, and the peers' port.
+const NODE_PORTS: u16 = 10;
 
 /// How many ports so many nodes take.
 pub(super) const fn port_count(nodes: u16) -> u16 {
@@ -26,8 +26,8 @@ fn node_ports(base_port: u16, place: usize) -> [u16; NODE_PORTS as usize] {
 /// The `beryl.toml` of the node at `place` in [`CLUSTER`].
 pub(super) fn settings(base_port: u16, place: usize, is_cluster: bool) -> String {
     let (name, up) = (CLUSTER[place], if is_cluster { "../" } else { "" });
-    let [tom_a, tom_b, order_a, order_b, ais_a, ais_b] = std::array::from_fn(|offset| base_port + offset as u16);
-    let [foi, fxd, mei, ctd, tom, order, ais, admin, _] = node_ports(base_port, place);
+    let [tom_a, tom_b, order_a, order_b, ais_a, ais_b, ctom_a, ctom_b] = std::array::from_fn(|offset| base_port + offset as u16);
+    let [foi, fxd, mei, ctd, tom, order, ais, ctom, admin, _] = node_ports(base_port, place);
     let peering = if is_cluster {
         "# The secret that nodes know each other by.\ncluster-key = \"../cluster.key\"\n\
          # What carries their frames: aeron, the default on Linux, or tcp. All must use the same.\n# transport = \"tcp\"\n"
@@ -94,6 +94,11 @@ a = {{ to = ["127.0.0.1:{ais_a}"] }}
 b = {{ to = ["127.0.0.1:{ais_b}"] }}
 recovery = {{ listen = "127.0.0.1:{ais}" }}
 
+[feed.ctom]
+a = {{ to = ["127.0.0.1:{ctom_a}"] }}
+b = {{ to = ["127.0.0.1:{ctom_b}"] }}
+recovery = {{ listen = "127.0.0.1:{ctom}" }}
+
 [limits]
 # Members' connections, and those of them that have yet to log on.
 connections = 512
@@ -115,6 +120,7 @@ stall-ms = 10000
 # target-comp-id = "BERYL"
 # mpid = "EEM1"
 # secret-file = "{up}clients/away-route.secret"
+# The broker for stock legs is another [[away]], with `stock-broker = true`, a route and no feed.
 "#
     );
     if is_cluster {

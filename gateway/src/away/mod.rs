@@ -3,3 +3,4 @@
 pub(crate) mod follower;
 mod picture;
 pub(crate) mod routes;
+pub(crate) mod stock;

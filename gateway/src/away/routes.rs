@@ -10,7 +10,7 @@ use beryl_schemas::{Command, Contracts, Instruction, MarketCode, Name, OrderKey,
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::codes::{self, ORIGINS, SECOND_NS, code_of};
-use crate::foi::{contracts, write_instrument};
+use crate::foi::{contracts, write_option};
 use crate::reports::Post;
 use crate::reports::blotter::Ticket;
 use crate::reports::ports::Port;
@@ -65,7 +65,7 @@ impl Routes {
         let mut fields = Writer::new(&mut self.fields);
         fields.char(35, b'D').text(50, login.mpid.as_bytes()).text(11, id).char(18, b'f').char(59, b'3');
         fields.integer(38, routed.quantity.0).char(40, b'2').decimal(44, routed.price.units().into());
-        write_instrument(&mut fields, routed.side, routed.series, post.directory);
+        write_option(fields.char(54, b"12"[routed.side.index()]), routed.series, post.directory);
         fields.timestamp(60, now.0).char(77, if ticket.has(Instruction::Closing) { b'C' } else { b'O' });
         fields.char(204, code_of(&ORIGINS, ticket.origin));
         post.ports[port].send_fix(&self.fields, now);
@@ -100,7 +100,7 @@ impl Routes {
 }
 
 /// Each connection starts from 1, so its Logon has been answered once a number has been taken.
-pub(super) fn is_up(port: &Port) -> bool {
+pub(crate) fn is_up(port: &Port) -> bool {
     port.protocol == Protocol::Route
         && port.is_connected
         && port.numbers.as_ref().is_some_and(|numbers| numbers.counters().next_in > 1)

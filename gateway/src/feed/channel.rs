@@ -1,11 +1,12 @@
 //! One feed's run of MACH packets, and the messages that every feed has.
 
-use beryl_miax::feed::{SeriesUpdate, SystemState, SystemTime, UnderlyingStatus};
-use beryl_miax::{Alpha, Code, Layout, mach};
-use beryl_schemas::{ClassId, SeriesId, Timestamp};
+use beryl_miax::feed::{SeriesUpdate, StrategyDefinition, SystemState, SystemTime, UnderlyingStatus};
+use beryl_miax::{Alpha, Code, Header, Layout, mach};
+use beryl_schemas::{ClassId, SeriesId, StrategyId, Timestamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::codes::{SECOND_NS, saturated};
+use crate::reports::listings::Definition;
 use crate::tape::Tape;
 
 #[derive(Debug, BorshSerialize, BorshDeserialize)]
@@ -17,16 +18,17 @@ pub(crate) struct Channel {
     pub(super) now: (u32, u32),
     /// The last second that was sent.
     second: Option<u32>,
-    // For a refresh: the numbers of the last messages about the system, each series and each class.
+    // For a refresh: the numbers of the last messages about the system, each series, class and strategy.
     pub(super) state: (u64, Code),
     pub(super) series: Vec<u64>,
     pub(super) classes: Vec<u64>,
+    pub(super) strategies: Vec<u64>,
 }
 
 impl Channel {
     pub(super) fn new(version: &str, tape: Tape) -> Self {
-        let (version, series, classes) = (Alpha::new(version).0, Vec::new(), Vec::new());
-        Self { tape, session: 1, version, now: (0, 0), second: None, state: (0, b' '), series, classes }
+        let (version, (series, classes, strategies)) = (Alpha::new(version).0, Default::default());
+        Self { tape, session: 1, version, now: (0, 0), second: None, state: (0, b' '), series, classes, strategies }
     }
 
     /// Numbers from 1 again. The caller says again what the old session said of each series and class.
@@ -74,6 +76,11 @@ impl Channel {
     pub(super) fn describe(&mut self, series: SeriesId, update: SeriesUpdate) {
         let number = self.send(|nanos, out| SeriesUpdate { nanos, ..update }.encode(out));
         note(&mut self.series, series.index(), number);
+    }
+
+    pub(super) fn define(&mut self, strategy: StrategyId, (header, legs): &Definition) {
+        let number = self.send(|nanos, out| StrategyDefinition { nanos, ..*header }.encode_with(legs, out));
+        note(&mut self.strategies, strategy.index(), number);
     }
 
     pub(super) fn announce(&mut self, class: ClassId, status: UnderlyingStatus) {

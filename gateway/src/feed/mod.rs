@@ -1,37 +1,45 @@
-//! ToM, the order feed and AIS: what each says, and its MACH numbers.
+//! ToM, cToM, the order feed and AIS: what each says, and its MACH numbers.
 
 mod channel;
+mod derived;
 mod orders;
 mod publisher;
 pub(crate) mod refresh;
+mod strategies;
 mod top;
 
-use beryl_miax::feed::ais::SimpleEvent;
-use beryl_miax::feed::tom::LastSale;
+use beryl_miax::feed::ais::{ComplexEvent, SimpleEvent};
+use beryl_miax::feed::tom::{LastSale, TradeCancel};
 use beryl_miax::feed::{SeriesUpdate, UnderlyingStatus};
-use beryl_miax::{Alpha, Layout};
-use beryl_schemas::event::{Imbalance, Trade};
-use beryl_schemas::{ClassId, Classes, Directory, Event, OrderId, Reason, SeriesId, Timestamp};
+use beryl_miax::{Alpha, Code, Layout};
+use beryl_schemas::event::{AuctionStarted, Imbalance, Trade};
+use beryl_schemas::{ClassId, Classes, Directory, Event, Mechanism, OrderId, Reason, SeriesId, StrategyId, Timestamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 pub(crate) use self::channel::Channel;
+use self::derived::DerivedOrders;
 pub use self::publisher::Publisher;
+use self::strategies::StrategyTops;
 use self::top::TopOfMarket;
 use crate::Feed;
 use crate::codes::{self, SECOND_NS, saturated};
 use crate::reports::Post;
 use crate::reports::blotter::{Blotter, Ticket};
-use crate::reports::listings::{Listings, Notice};
+use crate::reports::listings::{Definition, Listings, Notice};
 use crate::tape::{Overflow, Tape};
 
-/// ToM keeps this much for gap fills. Anything older is covered by a refresh.
+/// ToM and cToM each keep this much for gap fills. Anything older is covered by a refresh.
 const TOM_BYTES: usize = 32 << 20;
 /// The other two keep the whole day, and this much of it in memory.
 const MEMORY_BYTES: usize = 4 << 20;
+/// In the id of a Route Timer's event, so that it is not that of an auction.
+const ROUTE_EVENT: u32 = 1 << 31;
 
 #[derive(Debug, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Feeds {
     pub(crate) top: TopOfMarket,
+    pub(crate) strategies: StrategyTops,
+    pub(crate) derived: DerivedOrders,
     orders: Channel,
     ais: Channel,
     /// The orders that the present command has changed.
@@ -43,7 +51,16 @@ impl Feeds {
     pub(crate) fn new(overflow: &Overflow) -> Self {
         let whole_day = |version| Channel::new(version, Tape::new(MEMORY_BYTES, overflow.clone()));
         let top = TopOfMarket::new(Channel::new("TOM1.3", Tape::new(TOM_BYTES, Overflow::Forget)));
-        Self { top, orders: whole_day("MOR1.1a"), ais: whole_day("AIS1.0a"), changed: Vec::new(), route_events: 0 }
+        let strategies = StrategyTops::new(Channel::new("CTOM1.0", Tape::new(TOM_BYTES, Overflow::Forget)));
+        Self {
+            top,
+            strategies,
+            derived: DerivedOrders::default(),
+            orders: whole_day("MOR1.1a"),
+            ais: whole_day("AIS1.0a"),
+            changed: Vec::new(),
+            route_events: 0,
+        }
     }
 
     pub(crate) const fn channel(&self, feed: Feed) -> &Channel {
@@ -51,11 +68,12 @@ impl Feeds {
             Feed::Tom => &self.top.channel,
             Feed::Order => &self.orders,
             Feed::Ais => &self.ais,
+            Feed::Ctom => &self.strategies.channel,
         }
     }
 
-    pub(crate) const fn channels(&mut self) -> [&mut Channel; 3] {
-        [&mut self.top.channel, &mut self.orders, &mut self.ais]
+    pub(crate) const fn channels(&mut self) -> [&mut Channel; Feed::ALL.len()] {
+        [&mut self.top.channel, &mut self.orders, &mut self.ais, &mut self.strategies.channel]
     }
 
     /// Starts a session that states all that a subscriber needs, since the old one may have said things that are lost.
@@ -65,14 +83,19 @@ impl Feeds {
         for series in (0..).take(listings.series.len()).map(SeriesId) {
             self.describe(series, listings.describe(series, directory));
         }
+        for strategy in listings.each_strategy() {
+            self.define(strategy, &listings.define(strategy, directory));
+        }
         for (id, class) in (0..).map(ClassId).zip(&listings.classes) {
             class.notice.into_iter().for_each(|notice| self.announce(id, notice, directory));
         }
         self.top.restate();
+        self.strategies.restate();
         for ticket in blotter.published() {
             ticket.published = None;
             orders::publish(ticket, &mut self.orders, directory);
         }
+        self.derived.restate(&mut self.orders);
         if has_ended {
             self.end_hours();
         }
@@ -91,34 +114,80 @@ impl Feeds {
     #[inline]
     pub(crate) fn finish(&mut self, blotter: &mut Blotter, directory: &Directory) {
         self.top.finish();
+        self.strategies.finish();
         for order in self.changed.drain(..) {
             orders::publish(blotter.get_mut(order), &mut self.orders, directory);
+        }
+        self.derived.finish(&mut self.orders);
+    }
+
+    fn count(&mut self, ticket: &Ticket, sign: i64) {
+        match (ticket.instrument.series(), ticket.instrument.strategy()) {
+            (Some(series), _) => self.top.count(series, ticket, sign),
+            (_, strategy) => self.strategies.count(strategy.expect("it is one or the other"), ticket, sign),
         }
     }
 
     pub(crate) fn add(&mut self, ticket: &Ticket) {
-        self.top.count(ticket, 1);
+        self.count(ticket, 1);
         self.changed.push(ticket.id);
     }
 
     /// Has the blotter follow an event that names `order`.
     pub(crate) fn change<'a>(&mut self, blotter: &'a mut Blotter, order: OrderId, event: &Event) -> &'a mut Ticket {
-        self.top.count(blotter.get_mut(order), -1);
+        self.count(blotter.get_mut(order), -1);
         let ticket = blotter.follow(order, event);
         self.add(ticket);
         ticket
     }
 
-    pub(crate) fn last_sale(&mut self, trade: &Trade, has_halted: bool, is_sweep: bool) {
-        let condition = match () {
-            () if trade.reason == Reason::Opening && has_halted => b'J',
-            () if is_sweep => b'S',
-            () => b'I',
-        };
+    pub(crate) fn last_sale(&mut self, trade: &Trade, condition: Code) {
         let (product_id, trade_id) = (codes::product_id(trade.series), trade.id.number as u32);
         let (price, size) = (codes::units(trade.price), trade.quantity.0);
         let sale = LastSale { product_id, trade_id, price, size, condition, ..LastSale::default() };
         self.top.channel.send(|nanos, out| LastSale { nanos, ..sale }.encode(out));
+    }
+
+    pub(crate) fn cancel_sale(&mut self, trade: &Trade, condition: Code) {
+        let (product_id, trade_id) = (codes::product_id(trade.series), trade.id.number as u32);
+        let (price, size, correction_number) = (codes::units(trade.price), trade.quantity.0, 0);
+        self.top.channel.send(|nanos, out| {
+            TradeCancel { nanos, product_id, trade_id, correction_number, price, size, condition }.encode(out);
+        });
+    }
+
+    /// `ticket` is the order that started the auction.
+    pub(crate) fn request_responses(&mut self, auction: &AuctionStarted, ticket: &Ticket, directory: &Directory) {
+        let (id, event_id, side) =
+            (codes::instrument_id(auction.instrument), auction.id, codes::bid_or_ask(auction.side));
+        let (matched_size, mpid) = (saturated(auction.matched), orders::attribution(ticket, directory));
+        let event_type = match auction.mechanism {
+            Mechanism::Complex => b'C',
+            Mechanism::Clep => b'E',
+            _ => b'P',
+        };
+        self.ais.send(|nanos, out| {
+            if auction.instrument.series().is_some() {
+                let (product_id, price, rest) = (id, codes::units(auction.price), SimpleEvent::default());
+                SimpleEvent { nanos, product_id, event_type, event_id, price, side, matched_size, mpid, ..rest }
+                    .encode(out);
+            } else {
+                let (strategy_id, price) = (id, auction.price.units().into());
+                let imbalance_size = auction.imbalance.clamp(i32::MIN.into(), i32::MAX.into()) as i32;
+                ComplexEvent {
+                    nanos,
+                    strategy_id,
+                    event_type,
+                    event_id,
+                    side,
+                    price,
+                    matched_size,
+                    imbalance_size,
+                    mpid,
+                }
+                .encode(out);
+            }
+        });
     }
 
     pub(crate) fn imbalance(&mut self, imbalance: &Imbalance) {
@@ -128,7 +197,7 @@ impl Feeds {
             nanos: 0,
             product_id: codes::product_id(imbalance.series),
             event_type: if is_route { b'R' } else { b'O' },
-            event_id: if is_route { self.route_events } else { 0 },
+            event_id: if is_route { ROUTE_EVENT | self.route_events } else { 0 },
             price: codes::units(imbalance.price),
             side: codes::bid_or_ask(imbalance.side),
             matched_size: saturated(imbalance.matched),
@@ -143,6 +212,12 @@ impl Feeds {
     pub(crate) fn describe(&mut self, series: SeriesId, update: SeriesUpdate) {
         self.top.list(series);
         self.channels().into_iter().for_each(|channel| channel.describe(series, update));
+    }
+
+    pub(crate) fn define(&mut self, strategy: StrategyId, definition: &Definition) {
+        self.strategies.list(strategy);
+        let [_, channels @ ..] = self.channels();
+        channels.into_iter().for_each(|channel| channel.define(strategy, definition));
     }
 
     pub(crate) fn announce(&mut self, class: ClassId, notice: Notice, directory: &Directory) {

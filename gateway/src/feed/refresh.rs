@@ -1,10 +1,10 @@
 //! A refresh: the last word on each thing in one data set, each under its number on the live feed.
 
 use beryl_miax::feed::tom::TopUpdate;
-use beryl_miax::feed::{SeriesUpdate, SystemTime, UnderlyingStatus};
+use beryl_miax::feed::{SeriesUpdate, StrategyDefinition, SystemTime, UnderlyingStatus};
 use beryl_miax::sesm::{self, refresh_response};
-use beryl_miax::{Code, Layout};
-use beryl_schemas::{ClassId, Directory, SeriesId};
+use beryl_miax::{Code, Header, Layout};
+use beryl_schemas::{ClassId, Directory, SeriesId, StrategyId};
 
 use super::underlying_status;
 use crate::Feed;
@@ -16,14 +16,18 @@ use crate::reports::Books;
 pub(crate) struct Refresh {
     feed: Feed,
     set: Code,
-    /// The next series or class.
+    /// The next series, class or strategy.
     place: u32,
 }
 
 impl Refresh {
     /// Sends the first message, unless the feed has no such data set.
     pub(crate) fn start(feed: Feed, set: Code, books: &Books, out: &mut Vec<u8>) -> Option<Self> {
-        let sets: &[u8] = if feed == Feed::Tom { b"SPUQ" } else { b"SPUC" };
+        let sets: &[u8] = match feed {
+            Feed::Tom => b"SPUQ",
+            Feed::Ctom => b"SPUCT",
+            Feed::Order | Feed::Ais => b"SPUC",
+        };
         let channel = books.feeds.channel(feed);
         sets.contains(&set).then(|| {
             refresh_response(out, channel.tape.next() - 1, |out| SystemTime { seconds: channel.now.0 }.encode(out));
@@ -38,7 +42,7 @@ impl Refresh {
             b'S' => usize::from(channel.state.0 > 0),
             b'P' | b'Q' => channel.series.len(),
             b'U' => channel.classes.len(),
-            _ => 0,
+            _ => channel.strategies.len(),
         };
         while (self.place as usize) < count {
             if out.len() >= limit {
@@ -55,6 +59,17 @@ impl Refresh {
                     let status = UnderlyingStatus { nanos, ..underlying_status(class, notice, directory) };
                     refresh_response(out, channel.classes[class.index()], |out| status.encode(out));
                 }),
+                b'C' => {
+                    let (header, legs) = books.listings.define(StrategyId(self.place), directory);
+                    let write = |out: &mut _| StrategyDefinition { nanos, ..header }.encode_with(&legs, out);
+                    refresh_response(out, channel.strategies[self.place as usize], write);
+                }
+                b'T' => {
+                    let top = &books.feeds.strategies.strategies[self.place as usize];
+                    if top.number > 0 {
+                        refresh_response(out, top.number, |out| top.write(StrategyId(self.place), nanos, out));
+                    }
+                }
                 _ => send_quote(&books.feeds.top.series[series.index()], series, nanos, out),
             }
             self.place += 1;

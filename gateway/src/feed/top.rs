@@ -60,12 +60,12 @@ impl TopOfMarket {
     }
 
     /// Adds what an order shows to the customers' sizes, or with a `sign` of -1 takes it away.
-    pub(super) fn count(&mut self, ticket: &Ticket, sign: i64) {
+    pub(super) fn count(&mut self, id: SeriesId, ticket: &Ticket, sign: i64) {
         let (price, size) = ticket.shown();
         if !ticket.origin.is_public_customer() || size.0 == 0 {
             return;
         }
-        let (key, series) = ((ticket.series, ticket.side, price), &mut self.series[ticket.series.index()]);
+        let (key, series) = ((id, ticket.side, price), &mut self.series[id.index()]);
         let customers = self.customers.entry(key).or_default();
         series.customer_prices += u32::from(customers.all == 0);
         customers.all += sign * i64::from(size.0);
@@ -74,7 +74,7 @@ impl TopOfMarket {
             series.customer_prices -= 1;
             self.customers.remove(&key);
         }
-        self.changed.push((ticket.series, ticket.side));
+        self.changed.push((id, ticket.side));
     }
 
     #[inline]

@@ -31,12 +31,18 @@ refusals! {
     Size "size" 0 "OrderQty (38) must be a whole number of contracts",
     Price "price" 0 "A limit order needs a Price (44) of at most four decimal places, and a market order has none",
     TimeInForce "time-in-force" 11 "This TimeInForce (59) is not supported",
-    Instruction "instruction" 11 "ExecInst (18) may hold f and o",
+    Instruction "instruction" 11 "ExecInst (18) may hold f and o, and on a cross X",
     Broker "broker" 11 "ExecBroker (76) may hold DNR, PO and one MPID",
     Protection "protection" 0 "MaxPriceLevels (1090) is out of range",
     Original "original" 5 "OrigClOrdID (41) must name an order",
-    Changed "changed" 11 "A replace may not change the series, the side, or tag 18, 59, 76, 77, 204 or 9732",
+    Changed "changed" 11 "A replace may not change the series, the legs, the side, or tag 18, 59, 76, 77, 204, 9018 or 9732",
     WholeFirm "whole-firm" 0 "Only a port for all of a firm's MPIDs may cancel for the whole firm",
+    Legs "legs" 1 "A strategy has 2 to 8 legs (Rule 518(a)(5))",
+    Leg "leg" 1 "A leg is a listed option, with 608=OC or OP, 611 and 612, or with 608=E its underlying",
+    Ratio "ratio" 0 "LegRatioQty (623) must be a whole number of contracts or shares",
+    Sides "sides" 0 "A cross has an agency side with one allocation of its whole size, and then 1 to 16 contra allocations on the other side (Rule 515A)",
+    FirmMpid "firm-mpid" 0 "FirmMPID (9946) must be an MPID that this port is for",
+    AutoMatch "auto-match" 0 "AutoMatchOrdType (9040) is 1 with no AutoMatchPrice (9044), or 2 with one",
 }
 
 impl Refusal {
@@ -61,13 +67,27 @@ impl Refusal {
 /// The OrdRejReason (103) for the engine's reason.
 pub(super) const fn order_code(reason: Reason) -> u8 {
     match reason {
-        Reason::UnknownSeries => 1,
+        Reason::UnknownSeries
+        | Reason::UnknownStrategy
+        | Reason::StrategyLegs
+        | Reason::StrategyRatio
+        | Reason::StockRatio => 1,
         Reason::MarketClosed | Reason::NotOpen | Reason::NotTradable => 2,
-        Reason::OrderSize | Reason::OpenOrders | Reason::OpenContracts | Reason::RpmOrders | Reason::RpmContracts => 3,
+        Reason::OrderSize
+        | Reason::OpenOrders
+        | Reason::OpenContracts
+        | Reason::RpmOrders
+        | Reason::RpmContracts
+        | Reason::StrategyLimit => 3,
         Reason::OpeningOnly | Reason::AuctionOnly | Reason::TooLate => 4,
         Reason::UnknownOrder => 5,
         Reason::DuplicateId => 6,
-        Reason::NeedsLimit | Reason::PostOnlyConflict | Reason::IsoConflict => 11,
+        Reason::NeedsLimit
+        | Reason::PostOnlyConflict
+        | Reason::IsoConflict
+        | Reason::ComplexTerms
+        | Reason::PairedTerms
+        | Reason::PostOnlyAuction => 11,
         _ => 0,
     }
 }

@@ -4,35 +4,66 @@ use beryl_fix::{Message, Tag};
 use beryl_schemas::command::{Cancel, Order, Replace};
 use beryl_schemas::risk::{MassCancel, Protocol};
 use beryl_schemas::{
-    Classes, Command, Contracts, Date, Directory, Instruction, Limit, MemberId, Members, Name, OrderKey, Origin,
-    PortId, Right, SeriesId, Side, TimeInForce,
+    Classes, Command, Contracts, Date, Directory, Instruction, Instrument, Limit, MemberId, Members, Name, OrderKey,
+    Origin, PortId, Right, SeriesId, Side, TimeInForce,
 };
 
-use super::{EXTRAS, MAX_VALUE_BYTES, Refusal};
+use super::group::Fields;
+use super::{EXTRAS, MAX_VALUE_BYTES, Refusal, cross, legs};
 use crate::codes::{self, ORIGINS, TIMES_IN_FORCE, word_of};
 use crate::reports::blotter::{Blotter, Ticket};
 
 /// CTD has room for no more.
 const MAX_ID_BYTES: usize = 30;
 
-/// A status request is no command.
+const SIDES: [(Side, u8); 2] = [(Side::Buy, b'1'), (Side::Sell, b'2')];
+/// MIAXExecInst (9018).
+const COMPLEX_INSTRUCTIONS: [(Instruction, u8); 4] = [
+    (Instruction::Aoa, b'A'),
+    (Instruction::AoaOnly, b'O'),
+    (Instruction::DoNotLeg, b'C'),
+    (Instruction::Ixabbo, b'P'),
+];
+
+/// The listing of a strategy that is not yet known, and then the command. A status request is no command.
 pub(crate) fn translate(
     message: &Message<'_>,
     port: PortId,
     directory: &Directory,
     blotter: &Blotter,
-) -> Result<Option<Command>, Refusal> {
+) -> Result<(Option<Command>, Option<Command>), Refusal> {
     let is_foi = directory.ports()[port.index()].protocol == Protocol::Fix;
-    let (true, &[kind @ (b'D' | b'F' | b'G' | b'H')]) = (is_foi, message.msg_type()) else { return Err(Refusal::Type) };
+    let (true, kind @ (b"D" | b"F" | b"G" | b"H" | b"s" | b"AB" | b"AC" | b"As")) = (is_foi, message.msg_type()) else {
+        return Err(Refusal::Type);
+    };
     let key = key_of(message, port, directory)?;
-    if EXTRAS.iter().filter_map(|&tag| message.get(tag)).any(|value| value.len() > MAX_VALUE_BYTES) {
+    if message.fields().any(|(tag, value)| value.len() > MAX_VALUE_BYTES && EXTRAS.contains(&tag)) {
         return Err(Refusal::LongValue);
     }
+    let has_groups = matches!(kind, [b'A' | b's', ..]);
+    let all = if has_groups { message.fields().collect() } else { Vec::new() };
+    let (fields, mut listing) = (Fields(&all), None);
+    let mut order = || {
+        let (side, instrument);
+        if let [b'A', _] = kind {
+            (side, (listing, instrument)) = (Side::Buy, legs::strategy(fields, key.member, directory)?);
+        } else {
+            side = word_of(&SIDES, message.get(54).unwrap_or_default()).ok_or(Refusal::Side)?;
+            instrument = series(message, directory)?.into();
+        }
+        let mut order = order(message, key, (side, instrument), port, directory)?;
+        if legs::are_closing(fields, 564) {
+            order.instructions = order.instructions.with(Instruction::Closing);
+        }
+        Ok(order)
+    };
     let original = || id(message, 41).map(|id| OrderKey { id, ..key }).ok_or(Refusal::Original);
-    Ok(Some(match (kind, message.unsigned(9100).unwrap_or(0)) {
-        (b'D', _) => Command::Order(order(message, key, port, directory)?),
-        (b'G', _) => {
-            let (new, old) = (order(message, key, port, directory)?, original()?);
+    let command = match (kind, message.unsigned(9100).unwrap_or(0)) {
+        (b"D" | b"AB", _) => Command::Order(order()?),
+        (b"s" | b"As", _) => Command::Paired(Box::new(cross::paired(fields, order()?, port, directory)?)),
+        (b"G" | b"AC", _) => {
+            let (new, old) = (order()?, original()?);
+            listing = None;
             // An order that is not yet committed is not here. Its replace changes its size and price, and nothing else.
             if blotter.find(&old).is_some_and(|old| changes_terms(message, &new, old)) {
                 return Err(Refusal::Changed);
@@ -45,10 +76,11 @@ pub(crate) fn translate(
                 limit: new.limit,
             })
         }
-        (b'F', 0) => Command::Cancel(Cancel { key: original()?, sender: key.member }),
-        (b'F', scope) => mass_cancel(message, scope, key.member, port, directory)?.into(),
-        _ => return Ok(None),
-    }))
+        (b"F", 0) => Command::Cancel(Cancel { key: original()?, sender: key.member }),
+        (b"F", scope) => mass_cancel(message, scope, key.member, port, directory)?.into(),
+        _ => return Ok((None, None)),
+    };
+    Ok((listing, Some(command)))
 }
 
 /// Whether a replace asks for more than the engine would change. A tag that is left out asks for nothing.
@@ -60,9 +92,10 @@ fn changes_terms(message: &Message<'_>, new: &Order, old: &Ticket) -> bool {
         (18, differ(&[Instruction::Iso, Instruction::CancelOnDisconnect])),
         (76, differ(&[Instruction::Dnr, Instruction::PostOnly]) || new.directed != old.directed),
         (77, differ(&[Instruction::Closing])),
+        (9018, differ(&COMPLEX_INSTRUCTIONS.map(|row| row.0))),
         (9732, differ(&[Instruction::Attributable])),
     ];
-    (new.instrument.shim(), new.side) != (old.series, old.side)
+    (new.instrument, new.side) != (old.sent_for(), old.sent_for().turn(old.side))
         || differences.into_iter().any(|(tag, differs)| differs && message.get(tag).is_some())
 }
 
@@ -79,17 +112,25 @@ pub(super) fn key_of(message: &Message<'_>, port: PortId, directory: &Directory)
     Ok(OrderKey { member: member.ok_or(Refusal::Mpid)?, id: id(message, 11).ok_or(Refusal::Id)? })
 }
 
-fn find_member(mpid: &[u8], directory: &Directory) -> Option<MemberId> {
+pub(super) fn find_member(mpid: &[u8], directory: &Directory) -> Option<MemberId> {
     directory.find_member(Name::new(mpid).ok()?)
 }
 
 pub(super) fn id(message: &Message<'_>, tag: Tag) -> Option<Name> {
-    let is_fit = |id: &&[u8]| id.len() <= MAX_ID_BYTES && id.iter().all(|byte| matches!(byte, b' '..=b'~'));
-    Name::new(message.get(tag).filter(is_fit)?).ok()
+    name(message.get(tag)?)
 }
 
-fn order(message: &Message<'_>, key: OrderKey, port: PortId, directory: &Directory) -> Result<Order, Refusal> {
-    let side = word_of(&[(Side::Buy, b'1'), (Side::Sell, b'2')], message.get(54).unwrap_or_default());
+pub(super) fn name(id: &[u8]) -> Option<Name> {
+    Name::new(id).ok().filter(|_| id.len() <= MAX_ID_BYTES && id.iter().all(|byte| matches!(byte, b' '..=b'~')))
+}
+
+fn order(
+    message: &Message<'_>,
+    key: OrderKey,
+    (side, instrument): (Side, Instrument),
+    port: PortId,
+    directory: &Directory,
+) -> Result<Order, Refusal> {
     let limit = match (message.get(40), message.get(44)) {
         (Some(b"1"), None) => Limit::Market,
         // Some engines send a price of zero with every market order.
@@ -98,27 +139,36 @@ fn order(message: &Message<'_>, key: OrderKey, port: PortId, directory: &Directo
         _ => return Err(Refusal::Price),
     };
     let quantity = contracts(message, 38).ok_or(Refusal::Size)?;
-    let mut order = Order::new(key, side.ok_or(Refusal::Side)?, quantity, series(message, directory)?, limit);
+    let mut order = Order::new(key, side, quantity, instrument, limit);
     let is_maker = directory.members()[key.member.index()].role.is_market_maker();
     let usual = if is_maker { Origin::MarketMaker } else { Origin::Firm };
     order.origin = message.get(204).and_then(|code| word_of(&ORIGINS, code)).unwrap_or(usual);
     order.tif = word_of(&TIMES_IN_FORCE, message.get(59).unwrap_or(b"0")).ok_or(Refusal::TimeInForce)?;
     let protection = || message.unsigned(1090).and_then(|mpvs| mpvs.try_into().ok()).ok_or(Refusal::Protection);
     (order.protect, order.port) = (message.get(1090).map(|_| protection()).transpose()?, Some(port));
+    if order.tif == TimeInForce::Aoc && message.get(9385).is_some() {
+        order.auction = message.unsigned(9385).map_or(u32::MAX, codes::saturated);
+    }
     instruct(&mut order, message, directory)?;
     Ok(order)
 }
 
 /// What does not fit becomes a size that the engine refuses.
 pub(crate) fn contracts(message: &Message<'_>, tag: Tag) -> Option<Contracts> {
-    let units = u64::try_from(message.decimal(tag)?).ok().filter(|units| units.is_multiple_of(10_000))?;
+    whole(message.decimal(tag)?)
+}
+
+/// Likewise, from ten-thousandths.
+pub(super) fn whole(units: i64) -> Option<Contracts> {
+    let units = u64::try_from(units).ok().filter(|units| units.is_multiple_of(10_000))?;
     Some(Contracts(codes::saturated(units / 10_000)))
 }
 
 fn instruct(order: &mut Order, message: &Message<'_>, directory: &Directory) -> Result<(), Refusal> {
     let words = |tag| message.get(tag).unwrap_or_default().split(|&byte| byte == b' ').filter(|word| !word.is_empty());
     let mut add = |instruction| order.instructions = order.instructions.with(instruction);
-    for word in words(18) {
+    words(9018).filter_map(|word| word_of(&COMPLEX_INSTRUCTIONS, word)).for_each(&mut add);
+    for word in words(18).filter(|&word| word != b"X" || !cross::is_cross(message)) {
         add(word_of(&[(Instruction::Iso, b'f'), (Instruction::CancelOnDisconnect, b'o')], word)
             .ok_or(Refusal::Instruction)?);
     }

@@ -12,10 +12,10 @@ use std::collections::BTreeMap;
 
 use beryl_miax::Code;
 use beryl_schemas::risk::{Protocol, Rate};
-use beryl_schemas::{ClassId, GroupId, Instruction, Interest, MemberId, Name, QuoteId, SeriesId, Side};
+use beryl_schemas::{ClassId, GroupId, Instruction, Instrument, Interest, MemberId, Name, QuoteId, Side};
 use borsh::{BorshDeserialize, BorshSerialize};
 
-pub(crate) use self::reference::{announce, describe, end_hours, follow_setting, start_session};
+pub(crate) use self::reference::{announce, define, describe, end_hours, follow_setting, start_session};
 pub(crate) use self::request::Translator;
 use crate::reports::blotter::{Blotter, Ticket};
 
@@ -35,8 +35,8 @@ type Source = (u32, u8);
 pub(crate) struct Reporter {
     /// Where each standard quote came from: by member, series and side.
     sources: Vec<Vec<[Source; 2]>>,
-    /// Where each side of the last trade came from.
-    last_trade: [Source; 2],
+    /// Where each side of the last trade came from, in the simple market and in the complex.
+    last_trade: [[Source; 2]; 2],
     /// By market maker, and class or every class.
     arm: BTreeMap<(MemberId, Option<ClassId>), Rate>,
     arm2: BTreeMap<(MemberId, Option<ClassId>), Rate>,
@@ -48,7 +48,7 @@ pub(crate) struct Reporter {
 /// An order, a quote or an eQuote.
 pub(crate) struct Party<'a> {
     pub(crate) member: MemberId,
-    pub(crate) series: SeriesId,
+    pub(crate) instrument: Instrument,
     pub(crate) side: Side,
     /// A standard quote has none.
     pub(crate) ticket: Option<&'a Ticket>,
@@ -63,15 +63,21 @@ impl<'a> Party<'a> {
         let id = digits.and_then(beryl_fix::parse_unsigned).unwrap_or(0) as u32;
         Self {
             member: ticket.key.member,
-            series: ticket.series,
+            instrument: ticket.instrument,
             side: ticket.side,
             ticket: Some(ticket),
             message: (id, 0),
         }
     }
 
-    pub(crate) fn liquidity_type(&self) -> Code {
-        self.ticket.map_or(b'Q', |ticket| if ticket.has(Instruction::Equote) { b'E' } else { b'O' })
+    pub(crate) fn is_order(&self) -> bool {
+        self.ticket.is_some_and(|ticket| !ticket.has(Instruction::Equote))
+    }
+
+    /// MEI's, unless it is an order.
+    fn liquidity_type(&self) -> Option<Code> {
+        let codes = if self.ticket.is_some() { b"EC" } else { b"QX" };
+        (!self.is_order()).then_some(codes[usize::from(self.instrument.strategy().is_some())])
     }
 }
 
@@ -84,18 +90,20 @@ impl Reporter {
     }
 
     fn quoter(&self, QuoteId { instrument, member, side }: QuoteId) -> Party<'static> {
-        let series = instrument.shim();
-        let message = self.sources[member.index()].get(series.index()).map_or((0, 0), |sides| sides[side.index()]);
-        Party { member, series, side, ticket: None, message }
+        let sides = instrument.series().and_then(|series| self.sources[member.index()].get(series.index()));
+        Party { member, instrument, side, ticket: None, message: sides.map_or((0, 0), |sides| sides[side.index()]) }
     }
 
+    /// MEI has no standard quote in a strategy.
     #[inline]
     fn note_source(&mut self, quote: QuoteId, source: Source) {
-        let sources = &mut self.sources[quote.member.index()];
-        if sources.len() <= quote.instrument.shim().index() {
-            sources.resize(quote.instrument.shim().index() + 1, [(0, 0); 2]);
+        let (Some(series), sources) = (quote.instrument.series(), &mut self.sources[quote.member.index()]) else {
+            return;
+        };
+        if sources.len() <= series.index() {
+            sources.resize(series.index() + 1, [(0, 0); 2]);
         }
-        sources[quote.instrument.shim().index()][quote.side.index()] = source;
+        sources[series.index()][quote.side.index()] = source;
     }
 }
 

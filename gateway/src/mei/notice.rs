@@ -1,9 +1,9 @@
 //! What a market maker is told of its own interest and protections, on each of its ports that can quote.
 
 use beryl_miax::{Code, Layout, mei};
-use beryl_schemas::event::{Cancelled, Configured, Engaged, Released, Trade};
+use beryl_schemas::event::{Cancelled, Configured, Engaged, Released};
 use beryl_schemas::risk::{self, Protocol, Rate, Risk};
-use beryl_schemas::{ClassId, Classes, Command, Contracts, Event, Interest, MemberId, Members, Reason};
+use beryl_schemas::{ClassId, Classes, Command, Contracts, Event, Interest, MemberId, Members, Product, Reason, Venue};
 
 use super::response::is_protection;
 use super::{Party, Reporter};
@@ -51,13 +51,27 @@ pub(super) fn arm2_notice(
     mei::Arm2SettingsNotice { time: post.time_of_day, mpid, action: action(rate), underlying, threshold, period_ms }
 }
 
-/// Says that a member's quotes are gone until it resets.
-pub(super) fn protection_triggered(member: MemberId, classes: Classes, cause: Code, post: &mut Post<'_>) {
-    if post.directory.members()[member.index()].role.is_market_maker() {
-        let (mpid, underlying) = (codes::mpid(member, post.directory), codes::underlying(classes, post.directory));
-        let message = mei::QuoteProtectionTriggered { time: post.time_of_day, mpid, underlying, cause };
-        post.ports.each(&[member], Protocol::is_quoting, |port| port.send_unsequenced(|out| message.encode(out)));
+/// Says that a member's quotes are gone until it resets: in one market, or in both.
+pub(super) fn protection_triggered(
+    member: MemberId,
+    classes: Classes,
+    venue: Option<Venue>,
+    cause: Code,
+    post: &mut Post<'_>,
+) {
+    if !post.directory.members()[member.index()].role.is_market_maker() {
+        return;
     }
+    let (time, mpid, underlying) =
+        (post.time_of_day, codes::mpid(member, post.directory), codes::underlying(classes, post.directory));
+    post.ports.each(&[member], Protocol::is_quoting, |port| {
+        if venue != Some(Venue::Complex) {
+            port.send_unsequenced(|out| mei::QuoteProtectionTriggered { time, mpid, underlying, cause }.encode(out));
+        }
+        if venue != Some(Venue::Simple) {
+            port.send_unsequenced(|out| mei::ComplexProtectionTriggered { time, mpid, underlying, cause }.encode(out));
+        }
+    });
 }
 
 impl Reporter {
@@ -70,25 +84,41 @@ impl Reporter {
         }
     }
 
-    pub(crate) fn filled(&mut self, party: &Party<'_>, trade: &Trade, fill: Fill<'_>, post: &mut Post<'_>) {
-        let liquidity_type @ (b'Q' | b'E') = party.liquidity_type() else { return };
-        self.last_trade[party.side.index()] = party.message;
-        let message = mei::Execution {
-            time: post.time_of_day,
-            mpid: codes::mpid(party.member, post.directory),
-            product_id: codes::product_id(party.series),
-            liquidity_type,
-            client_message_id: party.message.0,
-            bulk_index: party.message.1,
-            event_id: 0,
-            trade_id: trade.id.number as u32,
-            execution_id: fill.execution_id,
-            trade_status: b'E',
-            price: codes::units(fill.price),
-            side: codes::buy_or_sell(party.side),
-            size: fill.quantity.0,
+    pub(crate) fn filled(&mut self, party: &Party<'_>, fill: Fill<'_>, post: &mut Post<'_>) {
+        let (Some(liquidity_type), Some(product), Ok(print)) = (party.liquidity_type(), fill.product, fill.venue)
+        else {
+            return;
         };
-        send(&[party.member], message, post);
+        self.last_trade[usize::from(party.instrument.strategy().is_some())][party.side.index()] = party.message;
+        macro_rules! execution {
+            ($message:ident { $($own:tt)* }) => {{
+                let message = mei::$message {
+                    time: post.time_of_day,
+                    mpid: codes::mpid(party.member, post.directory),
+                    liquidity_type,
+                    client_message_id: party.message.0,
+                    event_id: print.occasion.event_id(),
+                    trade_id: print.id.number as u32,
+                    execution_id: fill.execution_id,
+                    trade_status: b'E',
+                    price: codes::units(fill.price),
+                    side: codes::buy_or_sell(fill.side),
+                    size: fill.quantity.0,
+                    $($own)*
+                };
+                send(&[party.member], message, post);
+            }};
+        }
+        match product {
+            Product::Option(series) => {
+                execution!(Execution { product_id: codes::product_id(series), bulk_index: party.message.1 })
+            }
+            Product::Stock(class) => {
+                let underlying = codes::underlying(Classes::One(class), post.directory);
+                let short_sale = party.ticket.and_then(|ticket| ticket.leg(product)).map_or(b' ', |leg| leg.short_sale);
+                execution!(StockExecution { underlying, short_sale });
+            }
+        }
     }
 
     /// What the member asked for, and what a protection's one notice covers, get none.
@@ -97,7 +127,11 @@ impl Reporter {
             Reason::Requested | Reason::AlreadyFilled => return,
             Reason::ManualHalt | Reason::UnderlyingHalted | Reason::CircuitBreaker => return,
             reason if is_protection(reason) || cancelled.quantity == Contracts::ZERO => return,
-            Reason::ImmediateOrCancel | Reason::FillOrKill | Reason::IntermarketSweep => b'S',
+            Reason::ImmediateOrCancel | Reason::FillOrKill | Reason::IntermarketSweep | Reason::AuctionEnded => b'S',
+            Reason::AuctionRunning => b'J',
+            Reason::WideLeg => b'K',
+            Reason::Smat => b'L',
+            Reason::NotOpen => b'Q',
             Reason::OpeningOnly
             | Reason::AuctionOnly
             | Reason::ThroughOpening
@@ -113,11 +147,11 @@ impl Reporter {
             (_, Some(ticket)) => Party::of_order(ticket),
             (_, None) => return,
         };
-        let liquidity_type @ (b'Q' | b'E') = party.liquidity_type() else { return };
+        let Some(liquidity_type) = party.liquidity_type() else { return };
         let message = mei::CancelNotice {
             time: post.time_of_day,
             mpid: codes::mpid(party.member, post.directory),
-            id: codes::product_id(party.series),
+            id: codes::instrument_id(party.instrument),
             liquidity_type,
             client_message_id: party.message.0,
             bulk_index: party.message.1,
@@ -144,19 +178,26 @@ impl Reporter {
                     Reason::MassCancel if post.is_from_mei => b'U',
                     _ => b'E',
                 };
+                let venue = match risk {
+                    // `QC` has no cause for ARM.
+                    _ if reason == Reason::Arm => Some(Venue::Simple),
+                    Some(Risk::Purge(purge)) => purge.venue,
+                    Some(Risk::Disconnect(ended)) => post.directory.ports()[ended.port.index()].purges,
+                    _ => None,
+                };
                 post.directory
                     .members_of(&who)
                     .iter()
-                    .for_each(|&member| protection_triggered(member, class, cause, post));
+                    .for_each(|&member| protection_triggered(member, class, venue, cause, post));
             }
             (Event::Released(Released { who, class, reason }), _) => self.notify_arm2(who, class, reason, b'R', post),
             (Event::SingleSideChanged(changed), _) if changed.on => {
-                let (quote, (client_message_id, bulk_index)) =
-                    (changed.quote, self.last_trade[changed.quote.side.index()]);
+                let (quote, market) = (changed.quote, changed.quote.instrument.venue() as usize);
+                let ((client_message_id, bulk_index), id_kind) =
+                    (self.last_trade[market][quote.side.index()], b"PS"[market]);
                 let (time, mpid) = (post.time_of_day, codes::mpid(quote.member, post.directory));
-                let (id, side) = (codes::product_id(quote.instrument.shim()), codes::bid_or_ask(quote.side));
-                let message =
-                    mei::SingleSideTriggered { time, mpid, id_kind: b'P', id, side, client_message_id, bulk_index };
+                let (id, side) = (codes::instrument_id(quote.instrument), codes::bid_or_ask(quote.side));
+                let message = mei::SingleSideTriggered { time, mpid, id_kind, id, side, client_message_id, bulk_index };
                 send(&[quote.member], message, post);
             }
             _ => {}

@@ -1,13 +1,13 @@
 //! The reference data that every port which can quote is sent: all of it when the port is made, and then each change.
 
-use beryl_miax::{Alpha, Code, Layout, feed, mei};
+use beryl_miax::{Alpha, Code, Header, Layout, feed, mei};
 use beryl_schemas::{ClassId, Classes, MemberId, PortId, SeriesId, Setting, Ticks};
 
 use super::Reporter;
 use super::notice::{arm_notice, arm2_notice, protection_triggered};
 use crate::codes::{self, saturated};
 use crate::reports::Post;
-use crate::reports::listings::{Listings, Notice};
+use crate::reports::listings::{Definition, Listings, Notice};
 
 /// A multiplier of 1, as a price.
 const ONCE: u64 = 10_000;
@@ -42,6 +42,11 @@ fn series_update(terms: &feed::SeriesUpdate, time: u64) -> mei::SeriesUpdate {
         opening_market,
         priority_quote_width
     )
+}
+
+fn write_definition((header, legs): &Definition, time: u64, out: &mut Vec<u8>) {
+    let feed::StrategyDefinition { strategy_id, underlying, active, update_reason, leg_count, .. } = *header;
+    mei::StrategyDefinition { time, strategy_id, underlying, active, update_reason, leg_count }.encode_with(legs, out);
 }
 
 fn underlying_status(class: ClassId, notice: Notice, post: &Post<'_>) -> mei::UnderlyingStatus {
@@ -89,6 +94,10 @@ impl Reporter {
         for series in (0..).take(listings.series.len()).map(SeriesId) {
             send(id, series_update(&listings.describe(series, directory), post.time_of_day), post);
         }
+        for strategy in listings.each_strategy() {
+            let (definition, time) = (listings.define(strategy, directory), post.time_of_day);
+            post.ports[id].send_sequenced(|out| write_definition(&definition, time, out));
+        }
         for class in listings.each(Classes::All) {
             let notice = listings.classes[class.index()].notice;
             notice.into_iter().for_each(|notice| send(id, underlying_status(class, notice, post), post));
@@ -115,10 +124,15 @@ pub(crate) fn describe(terms: &feed::SeriesUpdate, post: &mut Post<'_>) {
     broadcast(series_update(terms, post.time_of_day), post);
 }
 
+pub(crate) fn define(definition: &Definition, post: &mut Post<'_>) {
+    let ports = post.ports.iter_mut().filter(|port| port.protocol.is_quoting());
+    ports.for_each(|port| port.send_sequenced(|out| write_definition(definition, post.time_of_day, out)));
+}
+
 pub(crate) fn announce(class: ClassId, notice: Notice, post: &mut Post<'_>) {
     broadcast(underlying_status(class, notice, post), post);
     for member in (0..=u16::MAX).take(if notice.status == b'H' { post.directory.members().len() } else { 0 }) {
-        protection_triggered(MemberId(member), Classes::One(class), b'T', post);
+        protection_triggered(MemberId(member), Classes::One(class), None, b'T', post);
     }
 }
 

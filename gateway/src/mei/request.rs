@@ -1,12 +1,12 @@
 //! From an MEI request to its command.
 
-use beryl_miax::mei::{self, Arm2Settings, ArmSettings, BulkQuote, EQuote, Request, SingleSideReset};
+use beryl_miax::mei::{self, Arm2Settings, ArmSettings, BulkQuote, ComplexEQuote, EQuote, Request, SingleSideReset};
 use beryl_miax::{Alpha, Block, Code, DecodeError};
 use beryl_schemas::command::{Cancel, Order, Quote, Quotes, Replace, Reset, Transit};
 use beryl_schemas::risk::{self, Protocol, Rate};
 use beryl_schemas::{
-    Classes, Command, Contracts, Directory, Instruction, Limit, MemberId, Members, Name, OrderKey, Origin, PortId,
-    Side, TimeInForce,
+    Classes, Command, Contracts, Directory, Instruction, Instrument, Limit, MemberId, Members, Name, OrderKey, Origin,
+    PortId, Price, Side, TimeInForce, Venue,
 };
 
 use super::{OK, equote_name};
@@ -44,9 +44,9 @@ impl Translator {
             outbox.push_message(
                 step,
                 &[&[*verdict.as_ref().err().unwrap_or(&OK)], bytes],
-                verdict.as_ref().ok().and_then(Option::as_ref),
+                verdict.as_deref().unwrap_or_default(),
             );
-            return Ok(matches!(verdict, Ok(Some(_))));
+            return Ok(verdict.is_ok());
         };
         let verdict = self.read_quotes(&bulk, &sender);
         let command = verdict.ok().filter(|_| !self.quotes.is_empty());
@@ -55,7 +55,7 @@ impl Translator {
         outbox.push_message(
             step,
             &[&[verdict.err().unwrap_or(OK)], &bytes[..BULK_HEADER_BYTES], &self.statuses],
-            command.as_ref(),
+            command.as_slice(),
         );
         let Some(Command::Quotes(sent)) = command else { return Ok(false) };
         self.quotes = sent.quotes;
@@ -100,6 +100,16 @@ const fn side(code: Code) -> Option<Side> {
     }
 }
 
+/// The one market that a request's two flags ask for, or none for both.
+const fn venue(simple: Code, complex: Code) -> Result<Option<Venue>, Code> {
+    match (simple, complex) {
+        (b'Y', b'Y') => Ok(None),
+        (b'Y', b'N') => Ok(Some(Venue::Simple)),
+        (b'N', b'Y') => Ok(Some(Venue::Complex)),
+        _ => Err(b'J'),
+    }
+}
+
 const QUOTING: &[Protocol] = &[Protocol::Mei, Protocol::MeiLimited];
 const ANY: &[Protocol] = &[Protocol::Mei, Protocol::MeiLimited, Protocol::MeiPurge];
 
@@ -117,36 +127,41 @@ impl Sender<'_> {
         codes::find_classes(underlying.trimmed(), self.directory).ok_or(b'U')
     }
 
-    /// A request that concerns complex eQuotes alone is done without a command, since there are none.
-    fn translate(&self, request: &Request<'_>) -> Result<Option<Command>, Code> {
-        let purge = |member, class, is_hybrid| risk::Purge {
-            venue: None,
-            member: Members::One(member),
-            class,
-            is_hybrid,
-            block: false,
+    /// It is one command, or two where the markets are purged in different ways.
+    fn translate(&self, request: &Request<'_>) -> Result<Vec<Command>, Code> {
+        let purge = |mpid, underlying, venue, is_hybrid| {
+            let (member, class) = (Members::One(self.member(mpid, b'M', ANY)?), self.classes(underlying)?);
+            if is_hybrid && class == Classes::All {
+                return Err(b'U');
+            }
+            Ok(Command::from(risk::Purge { venue, member, class, is_hybrid, block: false }))
         };
-        Ok(Some(match *request {
-            Request::EQuote(ref equote) => self.equote(equote)?,
-            Request::ComplexEQuote(equote) => return self.member(equote.mpid, b'U', QUOTING).and(Err(b'G')),
-            Request::MassQuoteCancel(cancel) => {
-                purge(self.member(cancel.mpid, b'M', ANY)?, self.classes(cancel.underlying)?, false).into()
+        Ok(vec![match *request {
+            Request::EQuote(ref equote) => {
+                self.equote(equote, codes::series_of(equote.product_id).into(), codes::price(equote.price))?
+            }
+            Request::ComplexEQuote(ref equote) => self.complex_equote(equote)?,
+            Request::MassQuoteCancel(cancel) => purge(cancel.mpid, cancel.underlying, None, false)?,
+            Request::MassLiquidityCancel(mei::MassLiquidityCancel {
+                mpid,
+                underlying,
+                simple: b'Q',
+                complex: b'Y',
+                ..
+            }) => {
+                let halves = [(Venue::Simple, true), (Venue::Complex, false)].into_iter();
+                return halves.map(|(venue, is_hybrid)| purge(mpid, underlying, Some(venue), is_hybrid)).collect();
             }
             Request::MassLiquidityCancel(cancel) => {
-                let (member, classes) = (self.member(cancel.mpid, b'M', ANY)?, self.classes(cancel.underlying)?);
-                match (cancel.simple, cancel.complex) {
-                    (b'Q', _) if classes == Classes::All => return Err(b'U'),
-                    (b'Y' | b'Q', b'Y' | b'N') => purge(member, classes, cancel.simple == b'Q').into(),
-                    (b'N', b'Y') => return Ok(None),
-                    _ => return Err(b'J'),
-                }
+                let is_hybrid = cancel.simple == b'Q';
+                let venue = venue(if is_hybrid { b'Y' } else { cancel.simple }, cancel.complex);
+                purge(cancel.mpid, cancel.underlying, venue.unwrap_or_default(), is_hybrid)
+                    .and_then(|purge| venue.and(Ok(purge)))?
             }
-            Request::QuoteProtectionReset(reset) => self.reset(reset.mpid, reset.underlying)?,
-            Request::LiquidityProtectionReset(reset) => match (reset.simple, reset.complex) {
-                (b'Y', b'Y' | b'N') => self.reset(reset.mpid, reset.underlying)?,
-                (b'N', b'Y') => return self.reset(reset.mpid, reset.underlying).map(|_| None),
-                _ => return Err(b'J'),
-            },
+            Request::QuoteProtectionReset(reset) => self.reset(reset.mpid, reset.underlying, None)?,
+            Request::LiquidityProtectionReset(reset) => {
+                self.reset(reset.mpid, reset.underlying, venue(reset.simple, reset.complex)?)?
+            }
             Request::SingleSideReset(ref reset) => self.reset_side(reset)?.into(),
             Request::ArmSettings(ArmSettings { mpid, action, underlying, engagement_percent, period_ms, .. }) => {
                 let (member, class) = (self.member(mpid, b'M', QUOTING)?, self.classes(underlying)?);
@@ -158,12 +173,12 @@ impl Sender<'_> {
                 risk::Arm2 { member, class, rate: rate(action, threshold, period_ms, [1_000, 24_300_000])? }.into()
             }
             Request::BulkQuote(_) => unreachable!("a bulk quote takes its own path"),
-        }))
+        }])
     }
 
-    fn reset(&self, mpid: Alpha<4>, underlying: Alpha<11>) -> Result<Command, Code> {
+    fn reset(&self, mpid: Alpha<4>, underlying: Alpha<11>, venue: Option<Venue>) -> Result<Command, Code> {
         Ok(Command::Reset(Reset {
-            venue: None,
+            venue,
             member: self.member(mpid, b'M', QUOTING)?,
             classes: self.classes(underlying)?,
         }))
@@ -172,25 +187,50 @@ impl Sender<'_> {
     fn reset_side(&self, reset: &SingleSideReset) -> Result<risk::ResetSsp, Code> {
         // This response has no status for "not permitted".
         let member = self.member(reset.mpid, b'M', QUOTING).or(Err(b'M'))?;
-        match (reset.id_kind, reset.id, reset.side) {
-            (b'S', ..) => Err(b'E'),
-            (b'P', 0, b'N') => Ok(risk::ResetSsp { venue: None, member, instrument: None, side: None }),
-            (b'P', 0, _) => Err(b'S'),
-            (b'P', id, code) => Ok(risk::ResetSsp {
-                venue: None,
-                member,
-                instrument: Some(codes::series_of(id)).map(Into::into),
-                side: Some(side(code).ok_or(b'S')?),
-            }),
-            _ => Err(b'C'),
+        let instrument: Instrument = match reset.id_kind {
+            b'P' => codes::series_of(reset.id).into(),
+            b'S' => codes::strategy_of(reset.id).into(),
+            _ => return Err(b'C'),
+        };
+        let (venue, instrument, side) = match (reset.id, reset.side) {
+            (0, b'N') => (Some(instrument.venue()), None, None),
+            (0, _) => return Err(b'S'),
+            (_, code) => (None, Some(instrument), Some(side(code).ok_or(b'S')?)),
+        };
+        Ok(risk::ResetSsp { venue, member, instrument, side })
+    }
+
+    fn complex_equote(&self, equote: &ComplexEQuote) -> Result<Command, Code> {
+        let &ComplexEQuote { client_message_id, mpid, action, kind, event_id, target_message_id, size, side, .. } =
+            equote;
+        let terms = EQuote {
+            client_message_id,
+            mpid,
+            action,
+            kind,
+            event_id,
+            target_message_id,
+            size,
+            side,
+            ..EQuote::default()
+        };
+        let strategy = codes::strategy_of(equote.strategy_id);
+        let command = self.equote(&terms, strategy.into(), codes::price(equote.price))?;
+        let Command::Order(order) = command else { return Ok(command) };
+        let stock = self.directory.strategies().get(strategy.index()).and_then(|strategy| strategy.stock());
+        let flags: &[u8] = if stock.is_some_and(|leg| leg.side(order.side) == Side::Sell) { b"NYE" } else { b" N" };
+        match kind {
+            b'A' | b'I' if flags.contains(&equote.short_sale) => Ok(command),
+            b'A' | b'I' => Err(b'8'),
+            _ => Err(b'T'),
         }
     }
 
-    fn equote(&self, equote: &EQuote) -> Result<Command, Code> {
+    fn equote(&self, equote: &EQuote, instrument: Instrument, price: Price) -> Result<Command, Code> {
         let member = self.member(equote.mpid, b'U', QUOTING)?;
         let [key, target] =
             [equote.client_message_id, equote.target_message_id].map(|id| OrderKey { member, id: equote_name(id) });
-        let (quantity, limit) = (Contracts(equote.size), Limit::Price(codes::price(equote.price)));
+        let (quantity, limit) = (Contracts(equote.size), Limit::Price(price));
         let tif = match (equote.action, equote.kind) {
             (b'C', _) => return Ok(Command::Cancel(Cancel { key: target, sender: member })),
             (b'R', _) => {
@@ -204,10 +244,12 @@ impl Sender<'_> {
             (b'N', _) => return Err(b'T'),
             _ => return Err(b'B'),
         };
-        let mut order =
-            Order::new(key, side(equote.side).ok_or(b'S')?, quantity, codes::series_of(equote.product_id), limit);
+        let mut order = Order::new(key, side(equote.side).ok_or(b'S')?, quantity, instrument, limit);
         (order.origin, order.tif, order.instructions) =
             (Origin::MarketMaker, tif, order.instructions.with(Instruction::Equote));
+        if tif == TimeInForce::Aoc {
+            order.auction = equote.event_id;
+        }
         if equote.kind == b'S' {
             order.instructions = order.instructions.with(Instruction::Iso);
         }

@@ -27,7 +27,7 @@ impl Reporter {
         // Of a request in two halves, the half that was not asked for says so.
         let halves = |simple: Code, complex: Code| match status(control_status) {
             outcome if verdict != OK => (outcome, outcome),
-            outcome => (if simple == b'N' { b'Q' } else { outcome }, if complex == b'N' { b'Q' } else { OK }),
+            outcome => (if simple == b'N' { b'Q' } else { outcome }, if complex == b'N' { b'Q' } else { outcome }),
         };
         macro_rules! send {
             ($how:ident, $request:ident, $response:ident { $($rest:tt)* }) => {
@@ -36,13 +36,14 @@ impl Reporter {
                 })
             };
         }
+        let equote_id = events.iter().find_map(equote_id).filter(|_| refusal.is_none()).unwrap_or(0);
         match request {
             Request::EQuote(request) => {
-                let equote_id = events.iter().find_map(equote_id).filter(|_| refusal.is_none()).unwrap_or(0);
                 send!(send_sequenced, request, EQuoteResponse { equote_id, status: status(equote_status) });
             }
             Request::ComplexEQuote(request) => {
-                send!(send_sequenced, request, ComplexEQuoteResponse { equote_id: 0, status: verdict });
+                post.short_sale = Some(request.short_sale);
+                send!(send_sequenced, request, ComplexEQuoteResponse { equote_id, status: status(equote_status) });
             }
             Request::MassQuoteCancel(request) => {
                 send!(send_unsequenced, request, MassQuoteCancelResponse { status: status(control_status) });
@@ -167,10 +168,13 @@ const fn quote_status(reason: Reason) -> Code {
 
 const fn equote_status(reason: Reason) -> Code {
     match reason {
-        Reason::UnknownSeries => b'I',
+        Reason::UnknownSeries | Reason::UnknownStrategy => b'I',
         Reason::InvalidSize => b'V',
         Reason::AuctionOnly => b'A',
-        Reason::OpeningOnly | Reason::EquoteTerms => b'T',
+        Reason::OpeningOnly | Reason::EquoteTerms | Reason::ComplexTerms => b'T',
+        Reason::ResponsePrice => b'1',
+        Reason::NotEligible => b'G',
+        Reason::ButterflyVariance | Reason::CalendarVariance | Reason::VerticalVariance | Reason::Parity => b'J',
         Reason::NotOpen => b'C',
         Reason::UnknownOrder | Reason::TooLate => b'3',
         Reason::DuplicateId => b'4',
@@ -188,7 +192,7 @@ const fn control_status(reason: Reason) -> Code {
         Reason::KillSwitch => b'K',
         Reason::Blocked | Reason::NotMarketMaker => b'X',
         Reason::OutOfRange => b'P',
-        Reason::UnknownSeries => b'I',
+        Reason::UnknownSeries | Reason::UnknownStrategy => b'I',
         _ => b'Z',
     }
 }

@@ -2,10 +2,11 @@
 
 use std::collections::VecDeque;
 
+use beryl_miax::Code;
 use beryl_schemas::event::Accepted;
 use beryl_schemas::{
-    Contracts, Event, Instruction, Instructions, Interest, Limit, MemberId, Name, OrderId, OrderKey, Origin, PortId,
-    Price, Reason, SeriesId, Side, TimeInForce,
+    Contracts, Directory, Event, Instruction, Instructions, Instrument, Interest, Leg, Limit, MemberId, Name, OrderId,
+    OrderKey, Origin, PortId, Price, Product, Reason, Side, TimeInForce, Venue,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::HashMap;
@@ -13,11 +14,33 @@ use foldhash::HashMap;
 /// So many finished orders are remembered, for status requests and cancel rejects.
 const MAX_FINISHED: usize = 200_000;
 
+/// One leg of a complex order.
+#[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
+pub(crate) struct TicketLeg {
+    /// As its strategy has it.
+    pub(crate) leg: Leg,
+    /// The member's name for it.
+    pub(crate) reference: Vec<u8>,
+    /// `O` or `C`, or for the stock a space.
+    pub(crate) open_close: Code,
+    /// `N`, `Y` or `E` for stock that is sold, and otherwise a space.
+    pub(crate) short_sale: Code,
+    /// In contracts or shares.
+    pub(crate) filled: u64,
+    /// Each fill's size times its price, added up.
+    pub(crate) value: i64,
+    /// Shares that the broker could not execute.
+    pub(crate) failed: u64,
+}
+
+/// Its instrument, side and prices are those of the events, and so never a mirror image's.
 #[derive(Clone, Debug, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Ticket {
     pub(crate) id: OrderId,
     pub(crate) key: OrderKey,
-    pub(crate) series: SeriesId,
+    pub(crate) instrument: Instrument,
+    /// In the order in which they were sent.
+    pub(crate) legs: Vec<TicketLeg>,
     pub(crate) side: Side,
     pub(crate) quantity: Contracts,
     pub(crate) limit: Limit,
@@ -33,10 +56,17 @@ pub(crate) struct Ticket {
     pub(crate) routed: u32,
     pub(crate) filled: Contracts,
     /// Each fill's size times its price, added up.
-    pub(crate) value: u64,
+    pub(crate) value: i64,
     /// Where it is displayed when nothing else is said: its limit, or the one that a market sell has been given.
     usual_display: Price,
     display: Price,
+    /// Whether a protection holds a complex order back at that price.
+    is_protected: bool,
+    /// Whether it is a response or a side of a paired order, which are never on a book.
+    pub(crate) is_held: bool,
+    /// Its stock legs that the broker has yet to answer, and whether it is remembered only for their sake.
+    stock_legs: u32,
+    is_overdue: bool,
     /// Why some of it was cancelled.
     pub(crate) cancelled: Option<Reason>,
     /// Whether it only waits for contracts that are away.
@@ -50,14 +80,23 @@ pub(crate) struct Ticket {
 }
 
 impl Ticket {
-    pub(crate) fn new(accepted: &Accepted) -> Self {
+    pub(crate) fn new(accepted: &Accepted, directory: &Directory) -> Self {
         let &Accepted { order: key, id, side, quantity, instrument, price: limit, origin, tif, instructions } =
             accepted;
-        let series = instrument.shim();
+        let leg = |&leg: &Leg| {
+            let (open_close, short_sale) = match (leg.product, leg.side(side)) {
+                (Product::Option(_), _) => (if instructions.has(Instruction::Closing) { b'C' } else { b'O' }, b' '),
+                (Product::Stock(_), Side::Sell) => (b' ', b'N'),
+                (Product::Stock(_), Side::Buy) => (b' ', b' '),
+            };
+            TicketLeg { leg, reference: Vec::new(), open_close, short_sale, filled: 0, value: 0, failed: 0 }
+        };
+        let legs = instrument.strategy().map_or(&[][..], |strategy| &directory.strategies()[strategy.index()].legs);
         Self {
             id,
             key,
-            series,
+            instrument,
+            legs: legs.iter().map(leg).collect(),
             side,
             quantity,
             limit,
@@ -71,8 +110,12 @@ impl Ticket {
             routed: 0,
             filled: Contracts::ZERO,
             value: 0,
-            usual_display: price_of(limit),
-            display: price_of(limit),
+            usual_display: price_of(limit, instrument),
+            display: price_of(limit, instrument),
+            is_protected: false,
+            is_held: instructions.has(Instruction::Agency) || instructions.has(Instruction::Contra),
+            stock_legs: 0,
+            is_overdue: false,
             cancelled: None,
             is_ending: false,
             cancel_id: None,
@@ -85,15 +128,37 @@ impl Ticket {
         self.instructions.has(instruction)
     }
 
+    /// The instrument as its owner named it, which may be a mirror image.
+    pub(crate) const fn sent_for(&self) -> Instrument {
+        if self.has(Instruction::Mirrored) { self.instrument.mirror() } else { self.instrument }
+    }
+
+    pub(crate) fn leg(&self, product: Product) -> Option<&TicketLeg> {
+        self.legs.iter().find(|own| own.leg.product == product)
+    }
+
+    pub(crate) fn leg_mut(&mut self, product: Product) -> &mut TicketLeg {
+        self.legs.iter_mut().find(|own| own.leg.product == product).expect("an order trades its own legs")
+    }
+
     /// What it has on the book, and where that is displayed.
     pub(crate) fn shown(&self) -> (Price, Contracts) {
-        (self.display, self.leaves - self.away)
+        (self.display, if self.is_held { Contracts::ZERO } else { self.leaves - self.away })
+    }
+
+    /// The less aggressive of its limit and the price at which a protection holds it.
+    pub(crate) const fn effective_limit(&self) -> Limit {
+        match self.limit {
+            Limit::Price(_) if self.is_protected => Limit::Price(self.display),
+            limit => limit,
+        }
     }
 
     /// Takes in an event that names it.
     pub(crate) fn follow(&mut self, event: &Event) {
         match *event {
             Event::Trade(trade) => self.fill(trade.quantity, trade.price),
+            Event::StrategyTrade(trade) => self.fill(trade.quantity, trade.price),
             Event::AwayFilled(fill) => {
                 self.away -= fill.quantity;
                 self.fill(fill.quantity, fill.price);
@@ -107,12 +172,17 @@ impl Ticket {
             Event::Replaced(replaced) => {
                 (self.key, self.quantity, self.leaves) = (replaced.to, replaced.quantity, replaced.open);
                 if replaced.reason != Reason::PriorityKept {
-                    (self.limit, self.usual_display) = (replaced.price, price_of(replaced.price));
-                    self.display = self.usual_display;
+                    (self.limit, self.usual_display) = (replaced.price, price_of(replaced.price, self.instrument));
+                    (self.display, self.is_protected) = (self.usual_display, false);
                 }
             }
             Event::Repriced(repriced) => {
+                use Reason::{ButterflyVariance, CalendarVariance, Mpc, Mspp, Parity, VerticalVariance};
                 self.display = repriced.display;
+                self.is_protected = matches!(
+                    repriced.reason,
+                    Mpc | Mspp | ButterflyVariance | CalendarVariance | VerticalVariance | Parity
+                );
                 if matches!(repriced.reason, Reason::ZeroBid | Reason::OpeningZeroBid) {
                     self.usual_display = repriced.display;
                 }
@@ -135,12 +205,17 @@ impl Ticket {
     fn fill(&mut self, quantity: Contracts, price: Price) {
         self.leaves -= quantity;
         self.filled += quantity;
-        self.value += u64::from(quantity) * u64::from(price.units().unsigned_abs());
+        self.value += i64::from(quantity.0) * i64::from(price.units());
     }
 }
 
-const fn price_of(limit: Limit) -> Price {
-    if let Limit::Price(price) = limit { price } else { Price::ZERO }
+/// A market order has a price at which nothing is displayed. In a strategy, zero is not one.
+const fn price_of(limit: Limit, instrument: Instrument) -> Price {
+    match (limit, instrument.venue()) {
+        (Limit::Price(price), _) => price,
+        (Limit::Market, Venue::Simple) => Price::ZERO,
+        (Limit::Market, Venue::Complex) => Price::from_units(i32::MAX),
+    }
 }
 
 pub(crate) const fn order_in(interest: Interest) -> Option<OrderId> {
@@ -196,12 +271,30 @@ impl Blotter {
         ticket
     }
 
+    /// Remembers an order until the broker has answered one more of its stock legs.
+    pub(super) fn await_stock(&mut self, id: OrderId) {
+        self.get_mut(id).stock_legs += 1;
+    }
+
+    pub(super) fn settle_stock(&mut self, id: OrderId) {
+        let ticket = self.get_mut(id);
+        ticket.stock_legs -= 1;
+        if ticket.stock_legs == 0 && std::mem::take(&mut ticket.is_overdue) {
+            self.finished.push_back(id);
+        }
+    }
+
     /// For the start of a command.
     #[inline]
     pub(super) fn forget_oldest(&mut self) {
         while self.finished.len() > MAX_FINISHED {
-            let oldest = self.finished.pop_front().and_then(|id| self.tickets.remove(&id));
-            self.ids.remove(&oldest.expect("a finished order has a ticket").key);
+            let id = self.finished.pop_front().expect("there are too many");
+            let ticket = self.get_mut(id);
+            ticket.is_overdue = ticket.stock_legs > 0;
+            if let (key, false) = (ticket.key, ticket.is_overdue) {
+                self.tickets.remove(&id);
+                self.ids.remove(&key);
+            }
         }
     }
 }

@@ -1,9 +1,9 @@
-//! The state of each class and series, as MEI and the feeds describe it.
+//! The state of each class, series and strategy, as MEI and the feeds describe it.
 
-use beryl_miax::feed::SeriesUpdate;
+use beryl_miax::feed::{Leg, SeriesUpdate, StrategyDefinition};
 use beryl_miax::{Alpha, Code};
 use beryl_schemas::event::StatusChanged;
-use beryl_schemas::{ClassId, Classes, Directory, Reason, SeriesId, Setting, Status, Timestamp};
+use beryl_schemas::{ClassId, Classes, Directory, Reason, SeriesId, Setting, Side, Status, StrategyId, Timestamp};
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use crate::codes::{self, flag};
@@ -12,7 +12,12 @@ use crate::codes::{self, flag};
 pub(crate) struct Listings {
     pub(crate) classes: Vec<Class>,
     pub(crate) series: Vec<Series>,
+    /// Whether each is tradable.
+    pub(crate) strategies: Vec<bool>,
 }
+
+/// A strategy's definition, but for the time.
+pub(crate) type Definition = (StrategyDefinition, Vec<Leg>);
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Class {
@@ -77,6 +82,39 @@ impl Listings {
         class.has_halted |= status == b'H';
         let notice = Notice { status, reason, starts };
         (class.notice.replace(notice) != Some(notice)).then_some(notice)
+    }
+
+    /// Takes in a strategy that is new, or whose legs' state may have changed. Says whether it must be described.
+    pub(super) fn review(&mut self, id: StrategyId, directory: &Directory) -> bool {
+        let mut options = directory.strategies()[id.index()].options();
+        let is_tradable = options.all(|(series, _)| !self.series[series.index()].is_untradable);
+        let Some(known) = self.strategies.get_mut(id.index()) else {
+            self.strategies.push(is_tradable);
+            return true;
+        };
+        std::mem::replace(known, is_tradable) != is_tradable
+    }
+
+    pub(crate) fn each_strategy(&self) -> impl Iterator<Item = StrategyId> + use<> {
+        (0..self.strategies.len() as u32).map(StrategyId)
+    }
+
+    /// As a new one.
+    pub(crate) fn define(&self, id: StrategyId, directory: &Directory) -> Definition {
+        let strategy = &directory.strategies()[id.index()];
+        let header = StrategyDefinition {
+            strategy_id: codes::strategy_id(id),
+            underlying: codes::underlying(Classes::One(strategy.class), directory),
+            active: if self.strategies[id.index()] { b'A' } else { b'I' },
+            update_reason: b'N',
+            ..StrategyDefinition::default()
+        };
+        let legs = strategy.legs.iter().map(|leg| Leg {
+            product_id: leg.series().map_or(0, codes::product_id),
+            ratio: leg.ratio.unsigned_abs() as u16,
+            side: codes::bid_or_ask(leg.side(Side::Buy)),
+        });
+        (header, legs.collect())
     }
 
     /// All but the time.

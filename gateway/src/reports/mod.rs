@@ -3,26 +3,32 @@
 pub(crate) mod blotter;
 pub(crate) mod listings;
 pub(crate) mod monitor;
+pub(crate) mod occasion;
 pub(crate) mod ports;
 mod snapshot;
+mod trades;
 
 use std::collections::BTreeSet;
 use std::fs::File;
 
+use beryl_miax::Code;
 use beryl_schemas::command::{Message, Transit};
-use beryl_schemas::event::{Accepted, AwayFilled, SettingChanged, Trade};
+use beryl_schemas::event::{Accepted, SettingChanged};
 use beryl_schemas::risk::{Protocol, Risk};
 use beryl_schemas::{
-    Classes, Command, Directory, Event, Instruction, Interest, MarketCode, PortId, SeriesId, Setting, Side, Stamp,
-    Status, Timestamp,
+    Classes, Command, Directory, Event, Interest, MarketCode, PortId, SeriesId, Setting, Stamp, Status, StrategyId,
+    TimeInForce, Timestamp,
 };
 use borsh::{BorshDeserialize, BorshSerialize};
 
 use self::blotter::{Blotter, Ticket, order_in};
 use self::listings::Listings;
 use self::monitor::Monitor;
+use self::occasion::{Auctions, Occasion};
 use self::ports::Ports;
-use crate::away::routes::Routes;
+pub(crate) use self::trades::{Fill, Print};
+use crate::away::routes::{Routes, is_up};
+use crate::away::stock::StockLegs;
 use crate::codes::{self, SECOND_NS};
 use crate::feed::Feeds;
 use crate::foi::{self, Asked};
@@ -38,12 +44,21 @@ pub struct Reports {
     /// The markets under a self-help that no operator declared.
     pub(crate) unheard: BTreeSet<MarketCode>,
     /// The message that the next command comes from. Only its room is kept in between.
-    request: (Option<(PortId, Timestamp)>, Vec<u8>, beryl_fix::Index),
+    request: (Option<Sender>, Vec<u8>, beryl_fix::Index),
     is_operator_next: bool,
     /// Of the last command.
     epoch: u32,
     /// A second, and what Eastern clocks showed at its start.
     second: (u64, u64),
+}
+
+/// A message whose commands have not all been applied.
+#[derive(Clone, Copy, Debug, BorshSerialize, BorshDeserialize)]
+struct Sender {
+    port: PortId,
+    time: Timestamp,
+    commands: u8,
+    applied: u8,
 }
 
 /// What the messages are made from.
@@ -53,6 +68,10 @@ pub(crate) struct Books {
     pub(crate) listings: Listings,
     pub(crate) feeds: Feeds,
     pub(crate) routes: Routes,
+    pub(crate) stock: StockLegs,
+    auctions: Auctions,
+    /// The strategy's trade whose legs are being reported, and when it was made.
+    last_strategy: Option<(Occasion, Timestamp)>,
     monitor: Monitor,
     foi: foi::Reporter,
     mei: mei::Reporter,
@@ -72,21 +91,14 @@ pub(crate) struct Post<'a> {
     pub(crate) asked: Option<Asked<'a>>,
     /// Whether it came from an MEI message.
     pub(crate) is_from_mei: bool,
+    /// That message's short sale flag, if it is a complex eQuote.
+    pub(crate) short_sale: Option<Code>,
 }
 
 impl Post<'_> {
     pub(crate) const fn session(&self) -> u8 {
         codes::session(self.stamp.epoch)
     }
-}
-
-/// One side of a trade, here or away.
-#[derive(Clone, Copy)]
-pub(crate) struct Fill<'a> {
-    pub(crate) execution_id: u64,
-    pub(crate) quantity: beryl_schemas::Contracts,
-    pub(crate) price: beryl_schemas::Price,
-    pub(crate) venue: Result<&'a Trade, MarketCode>,
 }
 
 impl Reports {
@@ -99,6 +111,9 @@ impl Reports {
             listings: Listings::default(),
             feeds: Feeds::new(&overflow),
             routes: Routes::default(),
+            stock: StockLegs::default(),
+            auctions: Auctions::default(),
+            last_strategy: None,
             monitor: Monitor::default(),
             foi: foi::Reporter::default(),
             mei: mei::Reporter::default(),
@@ -131,12 +146,25 @@ impl Reports {
         let is_operators = std::mem::replace(&mut self.is_operator_next, matches!(command, Command::Operator(_)));
         let is_new_epoch = std::mem::replace(&mut self.epoch, stamp.epoch) != stamp.epoch;
         let Self { identity, ports, books, request: (sender, bytes, index), .. } = self;
-        let origin = sender.take().filter(|sent| sent.1 == stamp.time).map(|(port, _)| (port, ports[port].protocol));
+        let sent = sender.take().filter(|sent| sent.time == stamp.time);
+        *sender =
+            sent.map(|sent| Sender { applied: sent.applied + 1, ..sent }).filter(|sent| sent.applied < sent.commands);
+        let (is_first, is_last) = (sent.is_some_and(|sent| sent.applied == 0), sender.is_none());
+        let origin = sent.map(|sent| (sent.port, ports[sent.port].protocol));
         let fix_port = origin.filter(|origin| origin.1 == Protocol::Fix).map(|origin| origin.0);
         let mei_port = origin.filter(|origin| mei::is_mei(origin.1)).map(|origin| origin.0);
         let time_of_day = self.second.1 + nanos;
-        let post =
-            &mut Post { stamp, time_of_day, command, directory, identity, ports, asked: None, is_from_mei: false };
+        let post = &mut Post {
+            stamp,
+            time_of_day,
+            command,
+            directory,
+            identity,
+            ports,
+            asked: None,
+            is_from_mei: false,
+            short_sale: None,
+        };
 
         if is_new_epoch {
             books.start_session(post);
@@ -144,27 +172,35 @@ impl Reports {
         books.blotter.forget_oldest();
         books.feeds.begin(stamp.time);
         books.foi.begin();
+        books.auctions.begin();
         // A tick in the place of a member's command is a quarantine. Its events are those of timers alone.
         let is_set_aside = matches!(command, Command::Tick);
         if let Some(port) = fix_port {
             post.asked = Asked::read(port, bytes, index);
-            if let Some(asked) = post.asked.take_if(|_| is_set_aside) {
+            // If it was an order's strategy, the order is rejected for want of that.
+            if let Some(asked) = post.asked.take_if(|_| is_set_aside).filter(|_| is_last) {
                 books.foi.set_aside(asked, &books.blotter, post);
             }
-        } else if let Some(port) = mei_port.filter(|_| is_set_aside) {
+        } else if let Some(port) = mei_port.filter(|_| is_set_aside && is_first) {
             books.mei.set_aside(port, bytes, post);
         } else if let Some(port) = mei_port {
             post.is_from_mei = true;
-            books.mei.respond(port, bytes, Some(events), post);
+            if is_first {
+                books.mei.respond(port, bytes, Some(events), post);
+            }
         } else if let Command::Quotes(bulk) = command {
             books.mei.note_unnumbered(bulk.member, events);
         }
-        events.iter().for_each(|event| books.follow(event, post));
+        let mut later = events.iter();
+        while let Some(event) = later.next() {
+            books.follow(event, later.as_slice(), post);
+        }
         books.feeds.finish(&mut books.blotter, directory);
 
         match command {
             Command::Message(message) => {
-                *sender = books.take_message(message, post).then_some((message.port, stamp.time));
+                let sent = Sender { port: message.port, time: stamp.time, commands: message.commands, applied: 0 };
+                *sender = books.take_message(message, post).then_some(sent);
                 sender.iter().for_each(|_| message.bytes.clone_into(bytes));
             }
             Command::Risk(risk) => {
@@ -205,8 +241,12 @@ impl Books {
     /// Says whether the next command comes from it. Otherwise it has been answered.
     fn take_message(&mut self, message: &Message, post: &mut Post<'_>) -> bool {
         let Some(port) = post.ports.get_mut(message.port) else { return false };
+        let (protocol, was_up) = (port.protocol, is_up(port));
         port.record(message, post.stamp.time);
-        match port.protocol {
+        if !was_up && is_up(port) {
+            self.stock.send_again(message.port, post);
+        }
+        match protocol {
             _ if message.transit != Transit::In => {}
             _ if message.commands > 0 => return true,
             Protocol::Fix | Protocol::Fxd => self.foi.answer(message, &self.blotter, post),
@@ -217,10 +257,11 @@ impl Books {
     }
 
     #[inline]
-    fn follow(&mut self, event: &Event, post: &mut Post<'_>) {
+    fn follow(&mut self, event: &Event, later: &[Event], post: &mut Post<'_>) {
         match event {
             Event::Quoted(_) | Event::QuoteRejected(_) => {}
             Event::Top(top) => self.feeds.top.follow(top),
+            Event::StrategyTrade(trade) => self.strategy_trade(trade, later, post),
             Event::Repriced(repriced) if order_in(repriced.interest).is_none() => {}
             _ => self.follow_trading(event, post),
         }
@@ -250,6 +291,17 @@ impl Books {
             | Event::Returned(beryl_schemas::event::Returned { order, .. }) => {
                 self.feeds.change(&mut self.blotter, order, event);
             }
+            Event::StockLeg(ref stock) => self.stock_leg(stock, post),
+            Event::Nullified(ref nullified) => self.nullify(nullified, post),
+            Event::StrategyTop(ref top) => self.feeds.strategies.follow(top),
+            Event::DerivedChanged(ref derived) => {
+                self.feeds.derived.follow(derived, self.blotter.get_mut(derived.order))
+            }
+            Event::AuctionStarted(started) => {
+                self.auctions.start(started);
+                self.feeds.request_responses(&started, self.blotter.get_mut(started.order), post.directory);
+            }
+            Event::AuctionEnded(ended) => self.auctions.end(ended.instrument),
             Event::Imbalance(ref imbalance) => self.feeds.imbalance(imbalance),
             Event::Opened(opened) => self.feeds.top.set_open(opened.series, true),
             _ => {
@@ -265,42 +317,22 @@ impl Books {
     }
 
     fn accept(&mut self, accepted: &Accepted, post: &mut Post<'_>) {
-        let mut ticket = Ticket::new(accepted);
-        if let Command::Order(order) = post.command {
-            (ticket.port, ticket.directed) = (order.port, order.directed);
+        let mut ticket = Ticket::new(accepted, post.directory);
+        match post.command {
+            Command::Order(order) => (ticket.port, ticket.directed) = (order.port, order.directed),
+            Command::Paired(paired) => ticket.port = paired.agency.port,
+            _ => {}
         }
+        ticket.is_held |= ticket.tif == TimeInForce::Aoc && self.auctions.is_running(ticket.instrument);
+        if let (Some(flag), Some(stock)) =
+            (post.short_sale, ticket.legs.last_mut().filter(|leg| leg.short_sale != b' '))
+        {
+            stock.short_sale = flag;
+        }
+        self.auctions.last_order = Some(ticket.id);
         self.foi.accepted(&mut ticket, post);
         self.feeds.add(&ticket);
         self.blotter.insert(ticket);
-    }
-
-    fn trade(&mut self, trade: &Trade, event: &Event, post: &mut Post<'_>) {
-        let interests = [trade.buy, trade.sell];
-        for order in interests.into_iter().filter_map(order_in) {
-            self.feeds.change(&mut self.blotter, order, event);
-        }
-        let parties = interests.map(|interest| self.mei.party(interest, &self.blotter));
-        let class = &self.listings.classes[post.directory.series()[trade.series.index()].class.index()];
-        let is_sweep =
-            trade.aggressor.and_then(|side| parties[side.index()].ticket).is_some_and(|t| t.has(Instruction::Iso));
-        self.feeds.last_sale(trade, class.has_halted, is_sweep);
-        for side in [Side::Buy, Side::Sell] {
-            let (party, contra) = (&parties[side.index()], &parties[side.opposite().index()]);
-            let execution_id = codes::execution_id(trade.id, side);
-            let fill = Fill { execution_id, quantity: trade.quantity, price: trade.price, venue: Ok(trade) };
-            party.ticket.into_iter().for_each(|ticket| self.foi.filled(ticket, fill, post));
-            self.mei.filled(party, trade, fill, post);
-            ctd::filled(party, Some(contra), fill, class.has_halted, post);
-        }
-    }
-
-    fn away_fill(&mut self, away: &AwayFilled, event: &Event, post: &mut Post<'_>) {
-        self.away_fills += 1;
-        // Far above the day's own trades.
-        let execution_id = u64::from(post.stamp.epoch) << 48 | 1 << 47 | self.away_fills;
-        let fill = Fill { execution_id, quantity: away.quantity, price: away.price, venue: Err(away.market) };
-        self.foi.filled(self.feeds.change(&mut self.blotter, away.order, event), fill, post);
-        ctd::filled(&self.mei.party(Interest::Order(away.order), &self.blotter), None, fill, false, post);
     }
 
     fn follow_reference(&mut self, event: &Event, post: &mut Post<'_>) {
@@ -310,6 +342,7 @@ impl Books {
                 self.listings.list(listed.series, post.directory);
                 self.describe(listed.series, post);
             }
+            Event::StrategyListed(listed) => self.define(listed.strategy, b'N', post),
             Event::MemberAdmitted(admitted) => {
                 post.ports.admit(admitted.member, post.directory);
                 self.mei.admit(admitted.member, post);
@@ -328,6 +361,7 @@ impl Books {
             Event::TradableChanged(changed) => {
                 self.listings.series[changed.series.index()].is_untradable = !changed.on;
                 self.describe(changed.series, post);
+                self.listings.each_strategy().for_each(|strategy| self.define(strategy, b'U', post));
                 if !changed.on {
                     self.feeds.top.set_open(changed.series, false);
                 }
@@ -353,6 +387,16 @@ impl Books {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// Of one that is known, nothing is said unless it has changed.
+    fn define(&mut self, strategy: StrategyId, update_reason: Code, post: &mut Post<'_>) {
+        if self.listings.review(strategy, post.directory) {
+            let mut definition = self.listings.define(strategy, post.directory);
+            definition.0.update_reason = update_reason;
+            self.feeds.define(strategy, &definition);
+            mei::define(&definition, post);
         }
     }
 

@@ -16,8 +16,7 @@ impl Reports {
         fingerprint(identity)?.serialize(out)?;
         (ports, books, unheard, sender, request, is_operator_next, epoch, second).serialize(out)?;
         ports.ids().try_for_each(|id| ports[id].tape.save_older(out))?;
-        let feeds = [Feed::Tom, Feed::Order, Feed::Ais];
-        feeds.into_iter().try_for_each(|feed| books.feeds.channel(feed).tape.save_older(out))
+        Feed::ALL.into_iter().try_for_each(|feed| books.feeds.channel(feed).tape.save_older(out))
     }
 
     /// Takes up what [`Reports::save`] wrote, and reads no further. It keeps its own identity and scratch file, and
@@ -46,7 +45,7 @@ fn fingerprint(Identity { comp_id, away }: &Identity) -> io::Result<[u8; 32]> {
     comp_id.serialize(&mut hasher)?;
     for market in away {
         let login = market.route.as_ref().map(|login| (login.sender_comp_id, login.target_comp_id, login.mpid));
-        (market.code, login).serialize(&mut hasher)?;
+        (market.code, login, market.is_stock_broker).serialize(&mut hasher)?;
     }
     Ok(hasher.finalize().into())
 }

@@ -138,7 +138,7 @@ impl FixSession {
                         Step::Out => Transit::Out,
                         Step::Reset => Transit::Reset,
                     };
-                    office.outbox.push_message((lease.port, transit, record.number), &[record.bytes], None);
+                    office.outbox.push_message((lease.port, transit, record.number), &[record.bytes], &[]);
                     self.received += u64::from(record.number > 0);
                     false
                 }
@@ -180,12 +180,20 @@ fn authenticate(logon: &Message<'_>, protocol: Protocol, peer: IpAddr, view: &Vi
 /// Journals an application message, and says whether it became a command.
 fn take(message: &Message<'_>, port: PortId, number: u64, office: &mut Office, view: &View<'_>) -> bool {
     let (books, mut verdict) = (&view.reports.books, Vec::new());
-    let command = if view.reports.ports[port].protocol == Protocol::Route {
-        books.routes.read_report(message, port)
+    let (mut listing, mut command) = (None, None);
+    if view.reports.ports[port].protocol == Protocol::Route {
+        let stock = books.stock.read_report(message, port, &view.reports.identity, view.directory);
+        command = stock.unwrap_or_else(|| books.routes.read_report(message, port));
     } else {
-        let translated = foi::translate(message, port, view.directory, &books.blotter);
-        translated.inspect_err(|refusal| refusal.write(&mut verdict)).ok().flatten()
-    };
-    office.outbox.push_message((port, Transit::In, number), &[&verdict, message.bytes()], command.as_ref());
-    command.is_some()
+        match foi::translate(message, port, view.directory, &books.blotter) {
+            Ok(commands) => (listing, command) = commands,
+            Err(refusal) => refusal.write(&mut verdict),
+        }
+    }
+    let (step, parts, is_command) = ((port, Transit::In, number), [&verdict, message.bytes()], command.is_some());
+    match (listing, command) {
+        (Some(listing), Some(order)) => office.outbox.push_message(step, &parts, &[listing, order]),
+        (_, command) => office.outbox.push_message(step, &parts, command.as_slice()),
+    }
+    is_command
 }

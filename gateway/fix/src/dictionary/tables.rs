@@ -11,6 +11,16 @@ type FieldRow = (Tag, &'static str, Kind, &'static str);
 /// Type, name, required tags, optional tags.
 type MessageRow = (&'static str, &'static str, &'static [Tag], &'static [Tag]);
 
+/// The tag that counts it, and then an entry's required tags, of which the first starts it, and its optional tags.
+type GroupRow = (Tag, &'static [Tag], &'static [Tag]);
+
+const GROUPS: &[GroupRow] = &[
+    (73, &[11, 78], &[79, 9732]),
+    (78, &[80, 204], &[1, 58, 77, 203, 439, 440, 467, 528, 9372, 9449, 9946]),
+    (552, &[54, 11, 78], &[79, 9732]),
+    (555, &[600, 608, 623, 624], &[564, 565, 611, 612, 654, 9564, 9565, 9624]),
+];
+
 const HEADER_REQUIRED: &[Tag] = &[8, 9, 35, 34, 49, 52, 56];
 const HEADER_OPTIONAL: &[Tag] = &[43, 50, 57, 97, 115, 116, 122, 128, 129];
 
@@ -31,6 +41,14 @@ const FOI_MESSAGES: &[MessageRow] = &[
     ("A", "Logon", &[98, 108], &[95, 96, 141, 9950]),
     ("D", "NewOrderSingle", &[11, 38, 40, 54, 55, 201, 202],
         &[1, 18, 21, 44, 58, 59, 60, 76, 77, 79, 109, 167, 200, 203, 204, 205, 439, 440, 541, 1090, 9385, 9449, 9732]),
+    ("AB", "NewOrderMultileg", &[11, 38, 40, 555],
+        &[1, 18, 21, 44, 58, 59, 60, 79, 109, 167, 204, 439, 440, 528, 9018, 9372, 9385, 9449, 9732]),
+    ("s", "NewOrderCross", &[38, 40, 44, 55, 201, 202, 548, 549, 552],
+        &[18, 60, 167, 200, 205, 541, 810, 879, 9040, 9044, 9811, 9812, 9813]),
+    ("As", "NewOrderCrossMultileg", &[38, 40, 44, 73, 548, 549, 555],
+        &[18, 60, 167, 810, 879, 9018, 9040, 9044, 9811, 9812, 9813]),
+    ("AC", "MultilegOrderCancelReplace", &[11, 38, 40, 41, 555],
+        &[1, 18, 21, 37, 44, 58, 59, 60, 79, 109, 167, 204, 439, 440, 528, 9018, 9372, 9385, 9449, 9732]),
     ("F", "OrderCancelRequest", &[11], &[1, 37, 38, 41, 54, 55, 58, 60, 541, 167, 200, 201, 202, 205, 9100]),
     ("G", "OrderCancelReplaceRequest", &[11, 38, 40, 41, 54, 55, 201, 202],
         &[1, 18, 21, 37, 44, 58, 59, 60, 76, 77, 79, 109, 167, 200, 203, 204, 205, 439, 440, 541, 1090, 9385, 9449,
@@ -38,7 +56,7 @@ const FOI_MESSAGES: &[MessageRow] = &[
     ("H", "OrderStatusRequest", &[11], &[1, 37, 54, 55, 58, 167, 200, 201, 202, 205, 541]),
     ("8", "ExecutionReport", &[6, 11, 14, 17, 20, 37, 39, 54, 55, 150, 151],
         &[1, 18, 30, 31, 32, 38, 40, 41, 44, 58, 59, 60, 76, 77, 103, 109, 167, 200, 201, 202, 204, 205, 207, 439, 440,
-          442, 461, 467, 528, 548, 654, 1003, 9018, 9207, 9385, 9449, 9730, 9946]),
+          442, 461, 467, 528, 548, 654, 1003, 9018, 9207, 9372, 9385, 9449, 9730, 9946]),
     ("9", "OrderCancelReject", &[11, 39, 41, 58, 102, 434], &[37]),
     ("CB", "RiskMonitorNotification",
         &[60, 926, 9000, 9001, 9002, 9003, 9004, 9005, 9006, 9007, 9008, 9009, 9010, 9011], &[]),
@@ -50,7 +68,7 @@ const FXD_MESSAGES: &[MessageRow] = &[
     ("A", "Logon", &[98, 108], &[95, 96, 141]),
     ("8", "ExecutionReport", &[6, 11, 14, 17, 20, 31, 32, 37, 38, 39, 40, 54, 55, 150, 151],
         &[1, 18, 30, 41, 44, 58, 59, 60, 76, 77, 109, 167, 200, 201, 202, 204, 205, 207, 439, 440, 442, 461, 467, 528,
-          548, 654, 1003, 9018, 9207, 9385, 9449, 9730, 9946]),
+          548, 654, 1003, 9018, 9207, 9372, 9385, 9449, 9730, 9946]),
     ("UCC", "TradeCancelCorrect", &[11, 17, 20, 31, 32, 37, 42, 54, 55, 60, 167, 1003, 9020, 9021],
         &[1, 58, 77, 109, 200, 201, 202, 205, 439, 440, 442, 461, 528, 654, 1126, 9207, 9372, 9730]),
 ];
@@ -104,9 +122,12 @@ const FIELDS: &[FieldRow] = &[
     (59, "TimeInForce", Char, "0=DAY 1=GOOD_TILL_CANCEL 2=OPENING_ONLY 3=IMMEDIATE_OR_CANCEL 4=FILL_OR_KILL \
         9=AUCTION_OR_CANCEL A=SETTLEMENT_AUCTION_ONLY"),
     (60, "TransactTime", Timestamp, ""),
+    (73, "NoOrders", Integer, ""),
     (76, "ExecBroker", Text, ""),
     (77, "OpenClose", Char, "O=OPEN C=CLOSE"),
+    (78, "NoAllocs", Integer, ""),
     (79, "AllocAccount", Text, ""),
+    (80, "AllocShares", Quantity, ""),
     (95, "RawDataLength", Length, ""),
     (96, "RawData", Data, ""),
     (97, "PossResend", Boolean, ""),
@@ -127,7 +148,7 @@ const FIELDS: &[FieldRow] = &[
     (150, "ExecType", Char, "0=NEW 1=PARTIAL_FILL 2=FILL 3=DONE_FOR_DAY 4=CANCELED 5=REPLACED 6=PENDING_CANCEL \
         8=REJECTED C=EXPIRED D=RESTATED E=PENDING_REPLACE"),
     (151, "LeavesQty", Quantity, ""),
-    (167, "SecurityType", Text, "OPT=OPTION"),
+    (167, "SecurityType", Text, "OPT=OPTION MLEG=MULTILEG CS=COMMON_STOCK"),
     (200, "MaturityMonthYear", Text, ""),
     (201, "PutOrCall", Integer, "0=PUT 1=CALL"),
     (202, "StrikePrice", Price, ""),
@@ -152,7 +173,21 @@ const FIELDS: &[FieldRow] = &[
     (528, "OrderCapacity", Char, "A=AGENCY P=PRINCIPAL R=RISKLESS_PRINCIPAL"),
     (541, "MaturityDate", Text, ""),
     (548, "CrossID", Text, ""),
+    // Solicitation is ours: MIAX's code for it is not known.
+    (549, "CrossType", Integer, "2=PRIME 4=CUSTOMER_CROSS 6=QCC 9=SOLICITATION"),
+    (552, "NoSides", Integer, ""),
+    (555, "NoLegs", Integer, ""),
+    (564, "LegPositionEffect", Char, "O=OPEN C=CLOSE"),
+    (565, "LegCoveredOrUncovered", Integer, "0=COVERED 1=UNCOVERED"),
+    (600, "LegSymbol", Text, ""),
+    (608, "LegCFICode", Text, ""),
+    (611, "LegMaturityDate", Text, ""),
+    (612, "LegStrikePrice", Price, ""),
+    (623, "LegRatioQty", Quantity, ""),
+    (624, "LegSide", Char, "1=BUY 2=SELL 5=SELL_SHORT 6=SELL_SHORT_EXEMPT"),
     (654, "LegRefID", Text, ""),
+    (810, "UnderlyingPx", Price, ""),
+    (879, "UnderlyingQty", Quantity, ""),
     (926, "UserStatus", Text, ""),
     (1003, "TradeID", Text, ""),
     (1090, "MaxPriceLevels", Integer, ""),
@@ -172,14 +207,22 @@ const FIELDS: &[FieldRow] = &[
     (9018, "MIAXExecInst", List, "A=AUCTION_ON_ARRIVAL O=AUCTION_ON_ARRIVAL_ONLY C=DO_NOT_LEG P=AWAY_PRICE_PROTECTION"),
     (9020, "CorrectionType", Integer, "1=NONE 2=PRICE_OR_SIZE 3=OWN_CLEARING 4=CONTRA_CLEARING 5=BOTH_CLEARING"),
     (9021, "CorrectionNumber", Integer, ""),
+    (9040, "AutoMatchOrdType", Char, "1=MARKET 2=LIMIT"),
+    (9044, "AutoMatchPrice", Price, ""),
     (9100, "RequestType", Integer, "0=ONE_ORDER 31=MPID_ALL 32=MPID_GTC 33=MPID_DAY 34=CLASS_ALL 35=CLASS_GTC \
         36=CLASS_DAY 37=FIRM"),
     (9207, "StockExecutionDestination", Text, ""),
     (9372, "StockClearingAccount", Text, ""),
     (9385, "AuctionID", Integer, ""),
     (9449, "BillingMPID", Text, ""),
+    (9564, "ContraLegPositionEffect", Char, "O=OPEN C=CLOSE"),
+    (9565, "ContraLegCoveredOrUncovered", Integer, "0=COVERED 1=UNCOVERED"),
+    (9624, "ContraSideShortSell", Char, "5=SELL_SHORT 6=SELL_SHORT_EXEMPT n=NOT_SHORT"),
     (9730, "AdditionalBillingParameters", Text, ""),
     (9732, "AttributableOrderIndicator", Boolean, ""),
+    (9811, "PriceDelta", Text, ""),
+    (9812, "UnderlyingExecutionTime", Text, ""),
+    (9813, "UnderlyingExecutionExchange", Text, ""),
     (9946, "FirmMPID", Text, ""),
     // Ours: MIAX's way to ask for it on a whole session is not known.
     (9950, "CancelOnDisconnect", Boolean, ""),
@@ -203,6 +246,12 @@ fn build(own_messages: &[MessageRow], own_fields: &[FieldRow]) -> Dictionary {
     let messages = || SHARED_MESSAGES.iter().chain(own_messages);
     let mut used = [HEADER_REQUIRED, HEADER_OPTIONAL, &[10]].concat();
     used.extend(messages().flat_map(|(_, _, required, optional)| required.iter().chain(*optional)));
+    // A group comes after one that it is part of.
+    for (count, required, optional) in GROUPS {
+        if used.contains(count) {
+            used.extend(required.iter().chain(*optional));
+        }
+    }
     let rows = FIELDS.iter().filter(|row| used.contains(&row.0));
     let fields = rows.map(|row| field(own_fields.iter().find(|own| own.0 == row.0).unwrap_or(row))).collect();
     let mut dictionary = Dictionary::new(fields, members(HEADER_REQUIRED, HEADER_OPTIONAL), members(&[10], &[]));
@@ -218,5 +267,9 @@ fn field(&(tag, name, kind, values): &FieldRow) -> Field {
 }
 
 fn members(required: &[Tag], optional: &[Tag]) -> Vec<Member> {
-    required.iter().chain(optional).map(|tag| Member::field(*tag, required.contains(tag))).collect()
+    let member = |&tag: &Tag| match GROUPS.iter().find(|group| group.0 == tag) {
+        Some(group) => Member::group(tag, required.contains(&tag), members(group.1, group.2)),
+        None => Member::field(tag, required.contains(&tag)),
+    };
+    required.iter().chain(optional).map(member).collect()
 }

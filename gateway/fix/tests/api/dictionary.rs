@@ -43,8 +43,8 @@ fn an_order_is_checked_field_by_field() {
 #[test]
 fn an_unknown_type_is_left_to_the_application() {
     let foi = Dictionary::foi();
-    assert_eq!(check(foi, &inbound("AB", 2, "11=A|555=2|600=X|600=Y|")), None);
-    assert_eq!(check(foi, &inbound("AB", 2, "96=secret|")), Some((Problem::ForeignTag, Some(96))));
+    assert_eq!(check(foi, &inbound("AE", 2, "11=A|555=2|600=X|600=Y|")), None);
+    assert_eq!(check(foi, &inbound("AE", 2, "96=secret|")), Some((Problem::ForeignTag, Some(96))));
     assert_eq!(check(foi, &inbound("*", 2, "")), Some((Problem::UnknownType, None)));
 }
 
