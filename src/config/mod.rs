@@ -300,6 +300,16 @@ impl Config {
             source.require(place < MAX_AWAY_MARKETS, &away.name, cause)?;
             let is_new = self.away[..place].iter().all(|other| code(other) != code(away));
             source.require(is_new, &away.name, "another away market has this name")?;
+            if away.is_stock_broker {
+                let has_feed = away.a.is_some() || away.b.is_some() || away.recovery.is_some();
+                source.require(
+                    away.route.is_some() && !has_feed,
+                    &away.name,
+                    "a stock broker has a route, and no feed",
+                )?;
+                let is_first = self.away[..place].iter().all(|other| !other.is_stock_broker);
+                source.require(is_first, &away.name, "there is a stock broker already")?;
+            }
         }
         let routes = self.away.iter().filter_map(|away| Some(&away.route.as_ref()?.connect));
         let recoveries = self.away.iter().filter_map(|away| Some(&away.recovery.as_ref()?.connect));
@@ -330,7 +340,12 @@ impl Config {
     /// Each feed, with its key.
     pub(crate) fn feeds(&self) -> [(&'static str, beryl_gateway::Feed, &Feed); 4] {
         use beryl_gateway::Feed::{Ais, Ctom, Order, Tom};
-        [("tom", Tom, &self.feed.tom), ("order", Order, &self.feed.order), ("ais", Ais, &self.feed.ais), ("ctom", Ctom, &self.feed.ctom)]
+        [
+            ("tom", Tom, &self.feed.tom),
+            ("order", Order, &self.feed.order),
+            ("ais", Ais, &self.feed.ais),
+            ("ctom", Ctom, &self.feed.ctom),
+        ]
     }
 
     /// Each listener for members, with its name.

@@ -9,6 +9,9 @@ use crate::terminal::{duration, say};
 #[derive(Default)]
 pub(super) struct Fix {
     pub(super) orders: u64,
+    /// Those of them that are complex, and those that are paired.
+    pub(super) complex: u64,
+    pub(super) paired: u64,
     pub(super) cancels: u64,
     pub(super) replaces: u64,
     pub(super) fills: u64,
@@ -82,15 +85,16 @@ impl Figures {
     }
 
     pub(super) fn report(&self) -> anyhow::Result<()> {
-        let Fix { orders, cancels, replaces, fills, rejected: fix_rejected, recovered } = self.fix;
+        let Fix { orders, complex, paired, cancels, replaces, fills, rejected: fix_rejected, recovered } = self.fix;
         say(format_args!("FIX          {orders} orders, {cancels} cancels and {replaces} replaces; {fills} fills"))?;
+        say(format_args!("             of those orders, {complex} are complex and {paired} paired"))?;
         let Mei { bulks, quotes, equotes, resets, fills, rejected, unanswered } = self.mei;
         say(format_args!(
             "MEI          {quotes} quotes in {bulks} bulks, {equotes} eQuotes and {resets} resets; {fills} fills"
         ))?;
         let Outside { quotes, operator_lines, refused } = self.outside;
         say(format_args!(
-            "outside      {quotes} away and stock quotes by MACH; {operator_lines} route reports, opens and halts by the admin port"
+            "outside      {quotes} away and stock quotes by MACH; {operator_lines} route and stock reports, opens and halts by the admin port"
         ))?;
         say(format_args!("rejected     {fix_rejected} on FIX, {rejected} on MEI and {refused} on the admin port"))?;
 

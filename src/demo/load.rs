@@ -77,6 +77,7 @@ impl<'a> Load<'a> {
                 self.progressed_at = now;
                 return Ok(false);
             }
+            while self.flow.next_if(is_complex_quote).is_some() {}
             let Some(command) = self.flow.next_if(|command| self.floor.can_take(command)) else { return Ok(false) };
             self.progressed_at = now;
             self.floor.figures.commands += 1;
@@ -113,4 +114,9 @@ impl<'a> Load<'a> {
             _ => phase,
         })
     }
+}
+
+/// MEI has no message for a standard quote in a strategy.
+fn is_complex_quote(command: &Command) -> bool {
+    matches!(command, Command::Quotes(bulk) if bulk.quotes.iter().any(|quote| quote.instrument.strategy().is_some()))
 }

@@ -46,7 +46,7 @@ pub(crate) fn run(options: &DemoOptions, verbosity: u8) -> anyhow::Result<()> {
             scratch.path()
         }
     };
-    let mut flow = Flow::new(&chain, options.seed);
+    let mut flow = Flow::with_complex(&chain, options.seed);
     let site = Site::prepare(dir, &mut flow)?;
 
     let (name, series) = (chain.class_name(), chain.series_count());

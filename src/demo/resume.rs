@@ -97,6 +97,7 @@ impl Past {
 fn order_number(command: &Command) -> Option<(usize, u64)> {
     let OrderKey { member, id } = match command {
         Command::Order(order) => order.key,
+        Command::Paired(paired) => OrderKey { id: paired.contras.last()?.id, ..paired.agency.key },
         Command::Replace(replace) => OrderKey { id: replace.new_id, ..replace.key },
         _ => return None,
     };

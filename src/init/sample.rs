@@ -26,7 +26,8 @@ fn node_ports(base_port: u16, place: usize) -> [u16; NODE_PORTS as usize] {
 /// The `beryl.toml` of the node at `place` in [`CLUSTER`].
 pub(super) fn settings(base_port: u16, place: usize, is_cluster: bool) -> String {
     let (name, up) = (CLUSTER[place], if is_cluster { "../" } else { "" });
-    let [tom_a, tom_b, order_a, order_b, ais_a, ais_b, ctom_a, ctom_b] = std::array::from_fn(|offset| base_port + offset as u16);
+    let [tom_a, tom_b, order_a, order_b, ais_a, ais_b, ctom_a, ctom_b] =
+        std::array::from_fn(|offset| base_port + offset as u16);
     let [foi, fxd, mei, ctd, tom, order, ais, ctom, admin, _] = node_ports(base_port, place);
     let peering = if is_cluster {
         "# The secret that nodes know each other by.\ncluster-key = \"../cluster.key\"\n\

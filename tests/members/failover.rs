@@ -44,6 +44,37 @@ fn fix_and_mei_carry_on_at_the_next_leader() {
 }
 
 #[test]
+fn a_leader_that_is_killed_in_an_auction_changes_none_of_its_fills() {
+    let mut exchange = Exchange::init_cluster();
+    exchange.append("start.beryl", &format!("{}set prime-timer=1s\n", crate::complex::QUOTES));
+    ["nj1", "nj2", "nj3"].iter().for_each(|node| exchange.start(node));
+    let old = ready_leader(&exchange);
+    let mut client = Fix::at(&exchange, "EEM1", exchange.address(&old, "foi")).log_on("");
+    client.cross("A", 50, "", "11=K|78=1|80=50|204=1");
+    client.place("R", "50=SPON|54=2|44=1.03|59=9|9385=1");
+    exchange.kill(&old);
+    assert!(!exchange.desk.beryl(&format!("replay ex/{old}")).ok().contains("auction-ended"));
+
+    let leader = ready_leader(&exchange);
+    let trades = |events: &str| {
+        let trades = events.lines().filter_map(|line| line.split_once(" trade "));
+        Vec::from_iter(trades.map(|(_, fields)| fields.to_owned()))
+    };
+    let replayed = || trades(&exchange.desk.beryl(&format!("replay ex/{leader}")).ok());
+    wait_until(|| !replayed().is_empty());
+    let mut client = Fix::at(&exchange, "EEM1", exchange.address(&leader, "foi")).numbered(client.next).log_on("");
+    client.send("35=2|7=5|16=0");
+    for fill in ["11=A|32=10|31=1.03", "11=R|32=10|31=1.03", "11=A|32=40|31=1.05|150=2", "11=K|32=40|31=1.05"] {
+        client.expect(fill);
+    }
+    // The same journal, as if the leader had lived.
+    let journal = exchange.journal(&leader);
+    let undisturbed =
+        format!("{}\nwait 2s\n", journal[..journal.find(" disconnect EEM1").unwrap()].rsplit_once('\n').unwrap().0);
+    assert_eq!(trades(&exchange.desk.feed("run -", undisturbed).ok()), replayed());
+}
+
+#[test]
 fn any_node_relays_a_member_and_the_leader_goes_by_the_members_own_address() {
     let mut exchange = Exchange::init_cluster();
     ["nj1", "nj2", "nj3", "chi1"].iter().for_each(|node| exchange.start(node));

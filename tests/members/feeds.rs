@@ -1,4 +1,4 @@
-//! ToM, the order feed and AIS.
+//! The feeds, in the simple market.
 
 use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
@@ -13,14 +13,14 @@ use crate::sesm::{Message, Sesm, number, pack};
 const SERIES: [&str; 4] = ["XYZC50", "XYZP50", "XYZC55", "XYZP55"];
 
 /// One side of a feed, and what it has carried.
-struct Side {
+pub(crate) struct Side {
     socket: UdpSocket,
     datagrams: Vec<Vec<u8>>,
-    messages: Vec<Message>,
+    pub(crate) messages: Vec<Message>,
 }
 
 impl Side {
-    fn bind(exchange: &Exchange, key: &str) -> Self {
+    pub(crate) fn bind(exchange: &Exchange, key: &str) -> Self {
         let socket = UdpSocket::bind(&exchange.client("feeds/FEED1.conf")[key]).unwrap();
         socket.set_read_timeout(Some(PATIENCE)).unwrap();
         Self { socket, datagrams: Vec::new(), messages: Vec::new() }
@@ -28,7 +28,7 @@ impl Side {
 
     /// Reads up to the datagram that has this message.
     #[track_caller]
-    fn until(mut self, text: &str) -> Self {
+    pub(crate) fn until(mut self, text: &str) -> Self {
         let started = Instant::now();
         while !self.messages.iter().any(|message| message.has(text)) {
             assert!(started.elapsed() < PATIENCE, "no {text} in {:#?}", self.messages);
@@ -48,7 +48,7 @@ impl Side {
     }
 
     #[track_caller]
-    fn has_in_order(&self, texts: &[&str]) {
+    pub(crate) fn has_in_order(&self, texts: &[&str]) {
         let mut rest = self.messages.iter();
         for text in texts {
             assert!(rest.any(|message| message.has(text)), "no {text} in {:#?}", self.messages);
@@ -57,10 +57,13 @@ impl Side {
 }
 
 /// All that a recovery service answers before its goodbye.
-fn recover(exchange: &Exchange, feed: &str, request: &[u8]) -> Vec<Message> {
+pub(crate) fn recover(exchange: &Exchange, feed: &str, request: &[u8]) -> Vec<Message> {
     let mut client = Sesm::at(exchange, "FEED1", exchange.address(SINGLE, &format!("{feed}-recovery")));
-    client.protocol =
-        [("tom", "TOM1.3"), ("order", "MOR1.1"), ("ais", "AIS1.0")].iter().find(|p| p.0 == feed).unwrap().1;
+    client.protocol = [("tom", "TOM1.3"), ("order", "MOR1.1"), ("ais", "AIS1.0"), ("ctom", "CTOM1.0")]
+        .iter()
+        .find(|p| p.0 == feed)
+        .unwrap()
+        .1;
     assert_eq!(client.try_login(0), ' ');
     client.write(request);
     let mut messages = client.rest();
@@ -75,7 +78,7 @@ fn fill(exchange: &Exchange, feed: &str, first: u64, last: u64) -> Vec<Message> 
 #[test]
 fn the_start_of_the_day_goes_out_on_every_feed() {
     let mut exchange = init();
-    let sides = ["TomA", "OrderA", "AisA"].map(|key| Side::bind(&exchange, key));
+    let sides = ["TomA", "OrderA", "AisA", "CtomA"].map(|key| Side::bind(&exchange, key));
     exchange.start(SINGLE);
     exchange.ctl(&["halt ABC"]).ok();
     for side in sides.map(|side| side.until("0'H 5'ABC_ 16'H")) {

@@ -33,6 +33,7 @@ pub(crate) struct Fix {
     pub(crate) password: String,
     name: String,
     call: String,
+    expiry: String,
 }
 
 impl Fix {
@@ -42,7 +43,7 @@ impl Fix {
         let script = exchange.read("start.beryl");
         let expiry = script.split_once("XYZC50 XYZ ").unwrap().1[..10].replace('-', "");
         let call = format!("55=XYZ|200={}|205={}|201=1|202=50", &expiry[..6], &expiry[6..]);
-        Self { link: Link::new(stream), next: 1, unclaimed: Vec::new(), password, name: port.to_owned(), call }
+        Self { link: Link::new(stream), next: 1, unclaimed: Vec::new(), password, name: port.to_owned(), call, expiry }
     }
 
     pub(crate) fn at(exchange: &Exchange, port: &str, address: SocketAddr) -> Self {
@@ -74,8 +75,10 @@ impl Fix {
         self
     }
 
-    /// A later field takes the place of an earlier one with its tag, and one with no value removes it.
+    /// A later field takes the place of an earlier one with its tag, and one with no value removes it. Repeating
+    /// groups go last, behind `|#|`.
     pub(crate) fn encode(&mut self, fields: &str) -> Vec<u8> {
+        let (fields, groups) = fields.split_once("|#|").unwrap_or((fields, ""));
         let all = format!("35=0|34={}|49={}|52={}|56=BERYL|{fields}", self.next, self.name, now());
         self.next += 1;
         let mut pairs: Vec<(&str, &str)> = Vec::new();
@@ -87,6 +90,7 @@ impl Fix {
         }
         pairs.retain(|pair| !pair.1.is_empty());
         pairs.sort_by_key(|pair| !["35", "34", "49", "52", "56", "43", "50", "97", "122"].contains(&pair.0));
+        pairs.extend(groups.split('|').filter_map(|field| field.split_once('=')));
         let body = String::from_iter(pairs.iter().map(|(tag, value)| format!("{tag}={value}\x01")));
         let text = format!("8=FIX.4.2\x019={}\x01{body}", body.len());
         format!("{text}10={:03}\x01", checksum(text.as_bytes())).into_bytes()
@@ -100,6 +104,21 @@ impl Fix {
     /// A Day order to buy 10 XYZC50 at 1.00, but for what `more` says.
     pub(crate) fn terms(&self, id: &str, more: &str) -> String {
         format!("35=D|11={id}|54=1|38=10|40=2|44=1.00|{}|{more}", self.call)
+    }
+
+    /// The group of legs. Each is `C` for XYZC50, `P` for XYZP50 or `S` for the stock, and then its other fields.
+    pub(crate) fn legs(&self, legs: &[&str]) -> String {
+        let leg = |leg: &&str| match leg.split_at(1) {
+            ("S", rest) => format!("|600=XYZ|608=ES{rest}"),
+            (right, rest) => format!("|600=XYZ|608=O{right}|611={}|612=50|623=1{rest}", self.expiry),
+        };
+        format!("555={}{}", legs.len(), String::from_iter(legs.iter().map(leg)))
+    }
+
+    /// A cross in XYZC50, in which `id` buys `size` for a Priority Customer. `contra` is the other side's fields.
+    pub(crate) fn cross(&mut self, id: &str, size: u32, more: &str, contra: &str) {
+        let sides = format!("552=2|54=1|11={id}|78=1|80={size}|204=0|54=2|{contra}");
+        self.send(&format!("35=s|548=X{id}|549=2|38={size}|40=2|44=1.05|{}|{more}|#|{sides}", self.call));
     }
 
     pub(crate) fn order(&mut self, id: &str, more: &str) {

@@ -43,8 +43,8 @@ fn each_bad_request_gets_its_kind_of_reject() {
         client.order("S", more);
         client.expect(&format!("35=3|45={}|{reject}", client.next - 1));
     }
-    client.send("35=AB|11=COMPLEX");
-    client.expect("35=j|380=3|372=AB");
+    client.send("35=AE|11=REPORT");
+    client.expect("35=j|380=3|372=AE");
     assert!(!events(&exchange).contains(" accepted "));
     client.place("R0", "");
 }

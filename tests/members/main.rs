@@ -10,6 +10,8 @@ mod sesm;
 
 mod access;
 mod away;
+mod complex;
+mod crosses;
 mod drops;
 mod failover;
 mod feeds;

@@ -59,8 +59,8 @@ fn an_equote_trades_and_its_rest_is_cancelled() {
         maker.request("eq", 45, id, &format!("{terms} {more}"));
         assert!(maker.expect("0'ER").has(&format!("10/8=0 18'{status}")), "{more}");
     }
-    maker.request("ce", 61, 20, "22'NI 44'B");
-    maker.expect("0'CR 18'G");
+    maker.request("ce", 61, 20, "22'NI 44'B_");
+    maker.expect("0'CR 18'I");
 
     exchange.ctl(&["halt XYZ"]).ok();
     maker.expect("0'UN 10'XYZ_ 21'HM");

@@ -58,6 +58,7 @@ fn the_demo_survives_its_leader_and_its_journal_runs_as_a_script() {
     let count = |verb| script.lines().filter(|line| line.split(' ').nth(1) == Some(verb)).count();
     assert_eq!(count("replace"), figure(&out, "FIX", "replaces;"));
     assert!(count("away") > 0 && count("underlying") > 0 && count("route-fill") > 0);
+    assert!(count("prime") > 0 && figure(&out, "of those", "are") > 0);
     // Each of the eleven members logs on to two leaders.
     assert!(count("connect") >= 22);
     desk.feed("run - --journal again", &script).ok();

@@ -7,6 +7,7 @@ import argparse
 import json
 import os
 import sys
+from typing import Any
 
 import quickfix as fix
 
@@ -16,6 +17,18 @@ MSG_TYPE, SENDER_SUB_ID, RAW_DATA_LENGTH, RAW_DATA = 35, 50, 95, 96
 def tell(what: str, message: fix.Message | None = None) -> None:
     # One write for each line, as two threads call this.
     os.write(1, json.dumps([what, message.toString() if message else ""]).encode() + b"\n")
+
+
+def fill(target: fix.FieldMap, fields: dict[str, Any]) -> None:
+    """A list is a repeating group, whose entries start with their delimiter."""
+    for tag, value in fields.items():
+        if isinstance(value, str):
+            target.setField(int(tag), value)
+            continue
+        for entry in value:
+            group = fix.Group(int(tag), int(next(iter(entry))))
+            fill(group, entry)
+            target.addGroup(group)
 
 
 class Member(fix.Application):
@@ -53,12 +66,11 @@ class Member(fix.Application):
     def fromApp(self, message: fix.Message, session: fix.SessionID) -> None:
         tell("in", message)
 
-    def send(self, fields: dict[str, str]) -> None:
+    def send(self, fields: dict[str, Any]) -> None:
         message = fix.Message()
         message.getHeader().setField(MSG_TYPE, fields.pop(str(MSG_TYPE)))
         message.getHeader().setField(SENDER_SUB_ID, self.mpid)
-        for tag, value in fields.items():
-            message.setField(int(tag), value)
+        fill(message, fields)
         fix.Session.sendToTarget(message, self.session)
 
     def skip_a_number(self) -> None:

@@ -50,8 +50,8 @@ class Client:
     def _tell(self, request: object) -> None:
         print(json.dumps(request), file=self.process.stdin, flush=True)
 
-    def send(self, fields: str) -> None:
-        self._tell(parse(fields, "|"))
+    def send(self, fields: str, groups: dict[int, list[object]] | None = None) -> None:
+        self._tell(parse(fields, "|") | (groups or {}))
 
     def skip_a_number(self) -> None:
         self._tell("skip")

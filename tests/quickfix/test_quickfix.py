@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from members import Exchange, has
+from members import Exchange, has, parse
 
 XYZC50 = 1
 
@@ -228,3 +228,27 @@ def test_a_client_logs_on_after_a_refused_duplicate(exchange):
     client.send(buy(exchange, "B1", 1, "1.00"))
     client.expect("35=8|11=B1|150=0")
     assert [message for _, message in client.log if "too low" in message.get(58, "")] == []
+
+
+def test_a_client_trades_a_spread_and_a_prime_order(exchange):
+    exchange.ctl("quotes MM2 buy 50 XYZC50 1.00 sell 50 XYZC50 1.10 buy 50 XYZC55 0.60 sell 50 XYZC55 0.70")
+    client, drop = exchange.log_on("EEM1.cfg"), exchange.log_on("drop/DROP1.cfg")
+    script = (exchange.folder / "start.beryl").read_text()
+
+    def leg(name, strike, side):
+        expiry = script.split(f"{name} XYZ ")[1][:10].replace("-", "")
+        return parse(f"600=XYZ|608=OC|611={expiry}|612={strike}|623=1|624={side}|654={name}|564=O", "|")
+
+    client.send(
+        "35=AB|11=SPREAD|38=5|40=2|44=0.50|59=0|167=MLEG|204=0", {555: [leg("XYZC50", 50, 1), leg("XYZC55", 55, 2)]}
+    )
+    for port in (client, drop):
+        port.expect("35=8|11=SPREAD|442=3|150=2|32=5|31=0.50")
+        port.expect("35=8|11=SPREAD|442=2|654=XYZC50|54=1|32=5|31=1.10")
+        port.expect("35=8|11=SPREAD|442=2|654=XYZC55|54=2|32=5|31=0.60")
+
+    sides = [{54: side, 11: name, 78: [{80: "20", 204: origin, 77: "O"}]} for side, name, origin in ("1A0", "2K1")]
+    client.send(f"35=s|548=X1|549=2|38=20|40=2|44=1.05|9040=1|{call(exchange)}", {552: sides})
+    for port in (client, drop):
+        port.expect("35=8|11=A|548=X1|150=2|54=1|32=20|31=1.05")
+        port.expect("35=8|11=K|548=X1|150=2|54=2|32=20|31=1.05")

@@ -92,6 +92,180 @@
       <field name="BillingMPID" required="N"/>
       <field name="AttributableOrderIndicator" required="N"/>
     </message>
+    <message name="NewOrderMultileg" msgtype="AB" msgcat="app">
+      <field name="ClOrdID" required="Y"/>
+      <field name="OrderQty" required="Y"/>
+      <field name="OrdType" required="Y"/>
+      <group name="NoLegs" required="Y">
+        <field name="LegSymbol" required="Y"/>
+        <field name="LegCFICode" required="Y"/>
+        <field name="LegRatioQty" required="Y"/>
+        <field name="LegSide" required="Y"/>
+        <field name="LegPositionEffect" required="N"/>
+        <field name="LegCoveredOrUncovered" required="N"/>
+        <field name="LegMaturityDate" required="N"/>
+        <field name="LegStrikePrice" required="N"/>
+        <field name="LegRefID" required="N"/>
+        <field name="ContraLegPositionEffect" required="N"/>
+        <field name="ContraLegCoveredOrUncovered" required="N"/>
+        <field name="ContraSideShortSell" required="N"/>
+      </group>
+      <field name="Account" required="N"/>
+      <field name="ExecInst" required="N"/>
+      <field name="HandlInst" required="N"/>
+      <field name="Price" required="N"/>
+      <field name="Text" required="N"/>
+      <field name="TimeInForce" required="N"/>
+      <field name="TransactTime" required="N"/>
+      <field name="AllocAccount" required="N"/>
+      <field name="ClientID" required="N"/>
+      <field name="SecurityType" required="N"/>
+      <field name="CustomerOrFirm" required="N"/>
+      <field name="ClearingFirm" required="N"/>
+      <field name="ClearingAccount" required="N"/>
+      <field name="OrderCapacity" required="N"/>
+      <field name="MIAXExecInst" required="N"/>
+      <field name="StockClearingAccount" required="N"/>
+      <field name="AuctionID" required="N"/>
+      <field name="BillingMPID" required="N"/>
+      <field name="AttributableOrderIndicator" required="N"/>
+    </message>
+    <message name="NewOrderCross" msgtype="s" msgcat="app">
+      <field name="OrderQty" required="Y"/>
+      <field name="OrdType" required="Y"/>
+      <field name="Price" required="Y"/>
+      <field name="Symbol" required="Y"/>
+      <field name="PutOrCall" required="Y"/>
+      <field name="StrikePrice" required="Y"/>
+      <field name="CrossID" required="Y"/>
+      <field name="CrossType" required="Y"/>
+      <group name="NoSides" required="Y">
+        <field name="Side" required="Y"/>
+        <field name="ClOrdID" required="Y"/>
+        <group name="NoAllocs" required="Y">
+          <field name="AllocShares" required="Y"/>
+          <field name="CustomerOrFirm" required="Y"/>
+          <field name="Account" required="N"/>
+          <field name="Text" required="N"/>
+          <field name="OpenClose" required="N"/>
+          <field name="CoveredOrUncovered" required="N"/>
+          <field name="ClearingFirm" required="N"/>
+          <field name="ClearingAccount" required="N"/>
+          <field name="IndividualAllocID" required="N"/>
+          <field name="OrderCapacity" required="N"/>
+          <field name="StockClearingAccount" required="N"/>
+          <field name="BillingMPID" required="N"/>
+          <field name="FirmMPID" required="N"/>
+        </group>
+        <field name="AllocAccount" required="N"/>
+        <field name="AttributableOrderIndicator" required="N"/>
+      </group>
+      <field name="ExecInst" required="N"/>
+      <field name="TransactTime" required="N"/>
+      <field name="SecurityType" required="N"/>
+      <field name="MaturityMonthYear" required="N"/>
+      <field name="MaturityDay" required="N"/>
+      <field name="MaturityDate" required="N"/>
+      <field name="UnderlyingPx" required="N"/>
+      <field name="UnderlyingQty" required="N"/>
+      <field name="AutoMatchOrdType" required="N"/>
+      <field name="AutoMatchPrice" required="N"/>
+      <field name="PriceDelta" required="N"/>
+      <field name="UnderlyingExecutionTime" required="N"/>
+      <field name="UnderlyingExecutionExchange" required="N"/>
+    </message>
+    <message name="NewOrderCrossMultileg" msgtype="As" msgcat="app">
+      <field name="OrderQty" required="Y"/>
+      <field name="OrdType" required="Y"/>
+      <field name="Price" required="Y"/>
+      <group name="NoOrders" required="Y">
+        <field name="ClOrdID" required="Y"/>
+        <group name="NoAllocs" required="Y">
+          <field name="AllocShares" required="Y"/>
+          <field name="CustomerOrFirm" required="Y"/>
+          <field name="Account" required="N"/>
+          <field name="Text" required="N"/>
+          <field name="OpenClose" required="N"/>
+          <field name="CoveredOrUncovered" required="N"/>
+          <field name="ClearingFirm" required="N"/>
+          <field name="ClearingAccount" required="N"/>
+          <field name="IndividualAllocID" required="N"/>
+          <field name="OrderCapacity" required="N"/>
+          <field name="StockClearingAccount" required="N"/>
+          <field name="BillingMPID" required="N"/>
+          <field name="FirmMPID" required="N"/>
+        </group>
+        <field name="AllocAccount" required="N"/>
+        <field name="AttributableOrderIndicator" required="N"/>
+      </group>
+      <field name="CrossID" required="Y"/>
+      <field name="CrossType" required="Y"/>
+      <group name="NoLegs" required="Y">
+        <field name="LegSymbol" required="Y"/>
+        <field name="LegCFICode" required="Y"/>
+        <field name="LegRatioQty" required="Y"/>
+        <field name="LegSide" required="Y"/>
+        <field name="LegPositionEffect" required="N"/>
+        <field name="LegCoveredOrUncovered" required="N"/>
+        <field name="LegMaturityDate" required="N"/>
+        <field name="LegStrikePrice" required="N"/>
+        <field name="LegRefID" required="N"/>
+        <field name="ContraLegPositionEffect" required="N"/>
+        <field name="ContraLegCoveredOrUncovered" required="N"/>
+        <field name="ContraSideShortSell" required="N"/>
+      </group>
+      <field name="ExecInst" required="N"/>
+      <field name="TransactTime" required="N"/>
+      <field name="SecurityType" required="N"/>
+      <field name="UnderlyingPx" required="N"/>
+      <field name="UnderlyingQty" required="N"/>
+      <field name="MIAXExecInst" required="N"/>
+      <field name="AutoMatchOrdType" required="N"/>
+      <field name="AutoMatchPrice" required="N"/>
+      <field name="PriceDelta" required="N"/>
+      <field name="UnderlyingExecutionTime" required="N"/>
+      <field name="UnderlyingExecutionExchange" required="N"/>
+    </message>
+    <message name="MultilegOrderCancelReplace" msgtype="AC" msgcat="app">
+      <field name="ClOrdID" required="Y"/>
+      <field name="OrderQty" required="Y"/>
+      <field name="OrdType" required="Y"/>
+      <field name="OrigClOrdID" required="Y"/>
+      <group name="NoLegs" required="Y">
+        <field name="LegSymbol" required="Y"/>
+        <field name="LegCFICode" required="Y"/>
+        <field name="LegRatioQty" required="Y"/>
+        <field name="LegSide" required="Y"/>
+        <field name="LegPositionEffect" required="N"/>
+        <field name="LegCoveredOrUncovered" required="N"/>
+        <field name="LegMaturityDate" required="N"/>
+        <field name="LegStrikePrice" required="N"/>
+        <field name="LegRefID" required="N"/>
+        <field name="ContraLegPositionEffect" required="N"/>
+        <field name="ContraLegCoveredOrUncovered" required="N"/>
+        <field name="ContraSideShortSell" required="N"/>
+      </group>
+      <field name="Account" required="N"/>
+      <field name="ExecInst" required="N"/>
+      <field name="HandlInst" required="N"/>
+      <field name="OrderID" required="N"/>
+      <field name="Price" required="N"/>
+      <field name="Text" required="N"/>
+      <field name="TimeInForce" required="N"/>
+      <field name="TransactTime" required="N"/>
+      <field name="AllocAccount" required="N"/>
+      <field name="ClientID" required="N"/>
+      <field name="SecurityType" required="N"/>
+      <field name="CustomerOrFirm" required="N"/>
+      <field name="ClearingFirm" required="N"/>
+      <field name="ClearingAccount" required="N"/>
+      <field name="OrderCapacity" required="N"/>
+      <field name="MIAXExecInst" required="N"/>
+      <field name="StockClearingAccount" required="N"/>
+      <field name="AuctionID" required="N"/>
+      <field name="BillingMPID" required="N"/>
+      <field name="AttributableOrderIndicator" required="N"/>
+    </message>
     <message name="OrderCancelRequest" msgtype="F" msgcat="app">
       <field name="ClOrdID" required="Y"/>
       <field name="Account" required="N"/>
@@ -204,6 +378,7 @@
       <field name="TradeID" required="N"/>
       <field name="MIAXExecInst" required="N"/>
       <field name="StockExecutionDestination" required="N"/>
+      <field name="StockClearingAccount" required="N"/>
       <field name="AuctionID" required="N"/>
       <field name="BillingMPID" required="N"/>
       <field name="AdditionalBillingParameters" required="N"/>
@@ -313,12 +488,15 @@
       <value enum="A" description="SETTLEMENT_AUCTION_ONLY"/>
     </field>
     <field number="60" name="TransactTime" type="UTCTIMESTAMP"/>
+    <field number="73" name="NoOrders" type="INT"/>
     <field number="76" name="ExecBroker" type="STRING"/>
     <field number="77" name="OpenClose" type="CHAR">
       <value enum="O" description="OPEN"/>
       <value enum="C" description="CLOSE"/>
     </field>
+    <field number="78" name="NoAllocs" type="INT"/>
     <field number="79" name="AllocAccount" type="STRING"/>
+    <field number="80" name="AllocShares" type="QTY"/>
     <field number="95" name="RawDataLength" type="LENGTH"/>
     <field number="96" name="RawData" type="DATA"/>
     <field number="97" name="PossResend" type="BOOLEAN"/>
@@ -368,6 +546,8 @@
     <field number="151" name="LeavesQty" type="QTY"/>
     <field number="167" name="SecurityType" type="STRING">
       <value enum="OPT" description="OPTION"/>
+      <value enum="MLEG" description="MULTILEG"/>
+      <value enum="CS" description="COMMON_STOCK"/>
     </field>
     <field number="200" name="MaturityMonthYear" type="STRING"/>
     <field number="201" name="PutOrCall" type="INT">
@@ -432,7 +612,36 @@
     </field>
     <field number="541" name="MaturityDate" type="STRING"/>
     <field number="548" name="CrossID" type="STRING"/>
+    <field number="549" name="CrossType" type="INT">
+      <value enum="2" description="PRIME"/>
+      <value enum="4" description="CUSTOMER_CROSS"/>
+      <value enum="6" description="QCC"/>
+      <value enum="9" description="SOLICITATION"/>
+    </field>
+    <field number="552" name="NoSides" type="INT"/>
+    <field number="555" name="NoLegs" type="INT"/>
+    <field number="564" name="LegPositionEffect" type="CHAR">
+      <value enum="O" description="OPEN"/>
+      <value enum="C" description="CLOSE"/>
+    </field>
+    <field number="565" name="LegCoveredOrUncovered" type="INT">
+      <value enum="0" description="COVERED"/>
+      <value enum="1" description="UNCOVERED"/>
+    </field>
+    <field number="600" name="LegSymbol" type="STRING"/>
+    <field number="608" name="LegCFICode" type="STRING"/>
+    <field number="611" name="LegMaturityDate" type="STRING"/>
+    <field number="612" name="LegStrikePrice" type="PRICE"/>
+    <field number="623" name="LegRatioQty" type="QTY"/>
+    <field number="624" name="LegSide" type="CHAR">
+      <value enum="1" description="BUY"/>
+      <value enum="2" description="SELL"/>
+      <value enum="5" description="SELL_SHORT"/>
+      <value enum="6" description="SELL_SHORT_EXEMPT"/>
+    </field>
     <field number="654" name="LegRefID" type="STRING"/>
+    <field number="810" name="UnderlyingPx" type="PRICE"/>
+    <field number="879" name="UnderlyingQty" type="QTY"/>
     <field number="926" name="UserStatus" type="STRING"/>
     <field number="1003" name="TradeID" type="STRING"/>
     <field number="1090" name="MaxPriceLevels" type="INT"/>
@@ -470,6 +679,11 @@
       <value enum="C" description="DO_NOT_LEG"/>
       <value enum="P" description="AWAY_PRICE_PROTECTION"/>
     </field>
+    <field number="9040" name="AutoMatchOrdType" type="CHAR">
+      <value enum="1" description="MARKET"/>
+      <value enum="2" description="LIMIT"/>
+    </field>
+    <field number="9044" name="AutoMatchPrice" type="PRICE"/>
     <field number="9100" name="RequestType" type="INT">
       <value enum="0" description="ONE_ORDER"/>
       <value enum="31" description="MPID_ALL"/>
@@ -481,10 +695,27 @@
       <value enum="37" description="FIRM"/>
     </field>
     <field number="9207" name="StockExecutionDestination" type="STRING"/>
+    <field number="9372" name="StockClearingAccount" type="STRING"/>
     <field number="9385" name="AuctionID" type="INT"/>
     <field number="9449" name="BillingMPID" type="STRING"/>
+    <field number="9564" name="ContraLegPositionEffect" type="CHAR">
+      <value enum="O" description="OPEN"/>
+      <value enum="C" description="CLOSE"/>
+    </field>
+    <field number="9565" name="ContraLegCoveredOrUncovered" type="INT">
+      <value enum="0" description="COVERED"/>
+      <value enum="1" description="UNCOVERED"/>
+    </field>
+    <field number="9624" name="ContraSideShortSell" type="CHAR">
+      <value enum="5" description="SELL_SHORT"/>
+      <value enum="6" description="SELL_SHORT_EXEMPT"/>
+      <value enum="n" description="NOT_SHORT"/>
+    </field>
     <field number="9730" name="AdditionalBillingParameters" type="STRING"/>
     <field number="9732" name="AttributableOrderIndicator" type="BOOLEAN"/>
+    <field number="9811" name="PriceDelta" type="STRING"/>
+    <field number="9812" name="UnderlyingExecutionTime" type="STRING"/>
+    <field number="9813" name="UnderlyingExecutionExchange" type="STRING"/>
     <field number="9946" name="FirmMPID" type="STRING"/>
     <field number="9950" name="CancelOnDisconnect" type="BOOLEAN"/>
   </fields>

@@ -104,6 +104,7 @@
       <field name="TradeID" required="N"/>
       <field name="MIAXExecInst" required="N"/>
       <field name="StockExecutionDestination" required="N"/>
+      <field name="StockClearingAccount" required="N"/>
       <field name="AuctionID" required="N"/>
       <field name="BillingMPID" required="N"/>
       <field name="AdditionalBillingParameters" required="N"/>
@@ -249,6 +250,8 @@
     <field number="151" name="LeavesQty" type="QTY"/>
     <field number="167" name="SecurityType" type="STRING">
       <value enum="OPT" description="OPTION"/>
+      <value enum="MLEG" description="MULTILEG"/>
+      <value enum="CS" description="COMMON_STOCK"/>
     </field>
     <field number="200" name="MaturityMonthYear" type="STRING"/>
     <field number="201" name="PutOrCall" type="INT">

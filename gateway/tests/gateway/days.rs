@@ -231,7 +231,7 @@ fn read_fix(rig: &mut Rig) -> BTreeMap<u64, (u64, u64)> {
     orders
 }
 
-fn read_sesm(rig: &mut Rig, service: Service, name: &str, protocol: &str) -> Vec<Vec<u8>> {
+pub(crate) fn read_sesm(rig: &mut Rig, service: Service, name: &str, protocol: &str) -> Vec<Vec<u8>> {
     let id = rig.connect(service);
     let (answer, mut messages) = (rig.exchange(id, &login(name, protocol, 1), usize::MAX).0, Vec::new());
     let mut rest = &answer[..];

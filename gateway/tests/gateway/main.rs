@@ -13,4 +13,7 @@ mod quarantine;
 #[path = "../../../engine/tests/invariants/recount.rs"]
 mod recount;
 mod rig;
+#[path = "../../../engine/tests/invariants/strategies/script.rs"]
+mod script;
 mod snapshots;
+mod strategies;

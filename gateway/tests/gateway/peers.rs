@@ -10,6 +10,8 @@ use crate::abuse::{SERVICES, check};
 use crate::rig::Rig;
 
 const OPTION: &str = "55=XYZ|200=202708|205=20|201=1|202=50|";
+const LEGS: &str =
+    "555=2|600=XYZ|608=OP|611=20270820|612=50|623=1|624=2|654=P|600=XYZ|608=OC|611=20270820|612=50|623=1|624=1|";
 
 pub(crate) fn fix_samples() -> Vec<Vec<u8>> {
     let samples = [
@@ -20,10 +22,16 @@ pub(crate) fn fix_samples() -> Vec<Vec<u8>> {
         "35=F|11=E|41=B|".into(),
         "35=F|11=F|9100=34|55=XYZ|".into(),
         "35=H|11=A|".into(),
-        "35=AB|11=G|".into(),
+        "35=AE|11=G|".into(),
         "35=1|112=ping|".into(),
         "35=2|7=1|16=0|".into(),
         "35=4|36=9|123=Y|".into(),
+        format!("35=AB|11=H|38=5|40=2|44=-0.05|9018=A C|{LEGS}"),
+        format!("35=AC|11=I|41=H|38=6|40=2|44=0.05|{LEGS}"),
+        format!(
+            "35=s|548=X|549=2|38=5|40=2|44=1.05|9040=1|{OPTION}552=2|54=1|11=J|78=1|80=5|204=0|54=2|11=K|78=2|80=2|204=1|80=3|204=1|"
+        ),
+        format!("35=As|548=Y|549=4|38=5|40=2|44=0|73=2|11=L|78=1|80=5|204=0|11=M|78=1|80=5|204=0|{LEGS}"),
     ];
     samples.map(String::into_bytes).to_vec()
 }
@@ -58,7 +66,15 @@ pub(crate) fn mei_samples() -> Vec<Vec<u8>> {
         bulk_quote(),
         bytes_of(equote),
         bytes_of(mei::EQuote { action: b'R', client_message_id: 1, ..equote }),
-        bytes_of(mei::ComplexEQuote { mpid, ..Default::default() }),
+        bytes_of(mei::ComplexEQuote {
+            mpid,
+            strategy_id: 1,
+            action: b'N',
+            kind: b'I',
+            size: 1,
+            side: b'A',
+            ..Default::default()
+        }),
         bytes_of(mei::MassQuoteCancel { mpid, underlying, ..Default::default() }),
         bytes_of(mei::MassLiquidityCancel { mpid, underlying, simple: b'Q', complex: b'N', ..Default::default() }),
         bytes_of(mei::QuoteProtectionReset { mpid, ..Default::default() }),

@@ -68,3 +68,19 @@ fn an_mei_request_gets_status_z() {
         }
     }
 }
+
+#[test]
+fn an_order_whose_strategy_is_quarantined_does_not_trade_an_earlier_one() {
+    let (mut rig, id) = logged_on(Service::Foi);
+    let first = fix_samples().into_iter().find(|sample| sample.starts_with(b"35=AB")).unwrap();
+    let second = String::from_utf8_lossy(&first).replace("11=H", "11=N").replace("624=2", "624=1");
+    let message = rig.fix(Service::Foi, 2, &first);
+    assert!(holds(&rig.exchange(id, &message, usize::MAX).0, "\x01150=0\x01"));
+
+    let message = rig.fix(Service::Foi, 3, second.as_bytes());
+    rig.with(|gateway, view| gateway.receive(id, &message, view));
+    let [step, Command::Strategy(_), order] = &rig.commands()[..] else { panic!("it listed no strategy") };
+    [step.clone(), Command::Tick, order.clone()].into_iter().for_each(|command| drop(rig.apply(command)));
+    let answer = String::from_utf8(rig.exchange(id, &[], 1).0).unwrap();
+    assert!(answer.matches("\x0135=8\x01").count() == 1 && answer.contains("58=unknown-strategy"), "{answer}");
+}

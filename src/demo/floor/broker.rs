@@ -5,12 +5,11 @@ use std::time::Instant;
 
 use anyhow::{bail, ensure};
 use beryl_fix::{Connection, Dictionary, End, Event, Logon, Message, Numbers, Record, Step, Store, Writer};
-use beryl_schemas::command::{Cancel, Order};
-use beryl_schemas::{
-    Command, Contracts, Directory, Instruction, Limit, Name, Origin, PortId, Right, SeriesId, Side, TimeInForce,
-};
+use beryl_schemas::command::Cancel;
+use beryl_schemas::{Command, Directory, Name, PortId, SeriesId, Side, TimeInForce, TradeId};
 
 use super::link::{Link, Wire};
+use super::messages;
 use crate::CheckFailed;
 use crate::demo::figures::{Figures, Fix};
 use crate::demo::ledger::Ledger;
@@ -61,8 +60,10 @@ pub(super) struct Broker {
     has_logged_on: bool,
     /// By ClOrdID.
     pub(super) ledger: Ledger<Name>,
-    /// What a replace must repeat of each Day order, by its number.
+    /// What a replace must repeat of each simple Day order, by its number.
     orders: BTreeMap<u64, (SeriesId, Side)>,
+    /// Its trades whose stock legs the floor has yet to hear of.
+    pub(super) stock_trades: Vec<TradeId>,
 }
 
 impl Broker {
@@ -80,6 +81,7 @@ impl Broker {
             has_logged_on: false,
             ledger: Ledger::new(),
             orders: BTreeMap::new(),
+            stock_trades: Vec::new(),
         })
     }
 
@@ -104,7 +106,8 @@ impl Broker {
         let mut forget = |id| self.orders.remove(&number_of(id)?);
         let (id, terms) = match command {
             Command::Order(order) => {
-                (order.key.id, (order.tif == TimeInForce::Day).then_some((order.instrument.shim(), order.side)))
+                let series = order.instrument.series().filter(|_| order.tif == TimeInForce::Day);
+                (order.key.id, series.map(|series| (series, order.side)))
             }
             Command::Replace(replace) => (replace.new_id, forget(replace.key.id)),
             Command::Cancel(cancel) => (cancel.key.id, forget(cancel.key.id).and(None)),
@@ -116,7 +119,7 @@ impl Broker {
         }
     }
 
-    /// Sends an order, a cancel or a replace, which it has remembered.
+    /// Sends an order, a paired order, a cancel or a replace, which it has remembered.
     pub(super) fn send(
         &mut self,
         mut command: Command,
@@ -129,32 +132,37 @@ impl Broker {
         let mut fields = Writer::new(&mut bytes);
         let id = match &mut command {
             Command::Order(order) => {
-                fix.orders += 1;
-                order.port = Some(self.port);
-                fields.char(35, b'D');
-                write_terms(&mut fields, (order.instrument.shim(), order.side), order.quantity, order.limit, directory);
-                write_handling(&mut fields, order, directory);
+                (fix.orders, order.port) = (fix.orders + 1, Some(self.port));
+                fix.complex += u64::from(order.instrument.strategy().is_some());
+                messages::write_order(&mut fields, order, directory);
                 order.key.id
             }
+            Command::Paired(paired) => {
+                (fix.orders, fix.paired, paired.agency.port) = (fix.orders + 1, fix.paired + 1, Some(self.port));
+                fix.complex += u64::from(paired.agency.instrument.strategy().is_some());
+                messages::write_cross(&mut fields, paired, directory);
+                paired.agency.key.id
+            }
             Command::Replace(replace) => {
-                let Some(&terms) = number_of(replace.new_id).and_then(|number| self.orders.get(&number)) else {
+                let Some(&(series, side)) = number_of(replace.new_id).and_then(|number| self.orders.get(&number))
+                else {
                     // It is so old that its terms are forgotten.
                     let cancel = Command::Cancel(Cancel { key: replace.key, sender: replace.sender });
                     return self.send(cancel, at, now_ns, directory, fix);
                 };
                 fix.replaces += 1;
-                fields.char(35, b'G').text(41, replace.key.id.as_bytes());
-                write_terms(&mut fields, terms, replace.quantity, replace.limit, directory);
+                messages::write_replace(&mut fields, replace, (series, side), directory);
                 replace.new_id
             }
             Command::Cancel(cancel) => {
                 fix.cancels += 1;
-                fields.char(35, b'F').text(41, cancel.key.id.as_bytes());
-                format!("C{}", cancel.key.id).parse().expect("a letter and a number are a name")
+                let id: Name = format!("C{}", cancel.key.id).parse().expect("a letter and a number are a name");
+                fields.char(35, b'F').text(11, id.as_bytes()).text(41, cancel.key.id.as_bytes());
+                id
             }
             other => unreachable!("a broker does not send {other:?}"),
         };
-        fields.text(11, id.as_bytes()).timestamp(60, now_ns);
+        fields.timestamp(60, now_ns);
         self.numbers.send(&bytes, now_ns, &mut self.store);
         self.ledger.sent(id, &command, at);
     }
@@ -198,6 +206,7 @@ impl Broker {
                 Event::Message { number, message } => {
                     self.numbers.apply(Record { step: Step::In, number, bytes: &[] }, now_ns, &mut self.store);
                     take_report(name, &message, &mut self.ledger, figures)?;
+                    self.stock_trades.extend(messages::stock_trade(&message));
                 }
                 Event::LoggedOn => self.has_logged_on = true,
                 Event::Rejected(message) => bail!(CheckFailed(format!("{name} was sent a Reject: {message:?}"))),
@@ -230,43 +239,6 @@ fn take_report(
     } else if let Some(oldest) = ledger.oldest().filter(|_| ledger.awaits(&id)) {
         bail!(CheckFailed(format!("{name} had an answer to {id}, but none to {oldest} before it")));
     }
-    figures.fix.fills += u64::from(matches!(report.get(150), Some(b"1" | b"2")));
+    figures.fix.fills += u64::from(matches!(report.get(150), Some(b"1" | b"2")) && report.get(442) != Some(b"2"));
     Ok(())
-}
-
-fn write_terms(
-    fields: &mut Writer<'_>,
-    of: (SeriesId, Side),
-    quantity: Contracts,
-    limit: Limit,
-    directory: &Directory,
-) {
-    let (series, side) = (&directory.series()[of.0.index()], of.1);
-    fields.char(54, b"12"[side.index()]).integer(38, quantity.0);
-    fields.text(55, directory.root_of(series)).text(541, super::expiry_digits(series));
-    fields.integer(201, u8::from(series.right == Right::Call)).decimal(202, series.strike.units().into());
-    match limit {
-        Limit::Price(price) => fields.char(40, b'2').decimal(44, price.units().into()),
-        Limit::Market => fields.char(40, b'1'),
-    };
-}
-
-/// All that the flow uses. Were anything left out, the journaled order would not be the one in the ledger.
-fn write_handling(fields: &mut Writer<'_>, order: &Order, directory: &Directory) {
-    let tif = match order.tif {
-        TimeInForce::Opg => b'2',
-        TimeInForce::Ioc => b'3',
-        TimeInForce::Fok => b'4',
-        _ => b'0',
-    };
-    let origin = match order.origin {
-        Origin::Customer => b'0',
-        Origin::Professional => b'8',
-        _ => b'1',
-    };
-    let when = |instruction, text| if order.instructions.has(instruction) { text } else { "" };
-    let directed = order.directed.map_or(String::new(), |to| directory.members()[to.index()].name.to_string());
-    fields.char(59, tif).char(204, origin).text(18, when(Instruction::Iso, "f"));
-    fields.text(76, format!("{} {directed}", when(Instruction::Dnr, "DNR")).trim());
-    fields.text(9732, when(Instruction::Attributable, "Y"));
 }

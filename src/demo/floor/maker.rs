@@ -8,7 +8,8 @@ use beryl_miax::sesm::{Client, ClientError, ClientEvent, LoginRequest};
 use beryl_miax::{Alpha, Header, Layout};
 use beryl_schemas::command::{Quote, Quotes, Reset};
 use beryl_schemas::risk::ResetSsp;
-use beryl_schemas::{Classes, Command, Contracts, Limit, MemberId, Name, Side};
+use beryl_schemas::risk::Risk;
+use beryl_schemas::{Classes, Command, Contracts, Instrument, Limit, MemberId, Name, Side, TimeInForce, Venue};
 
 use super::link::{Link, Wire};
 use crate::CheckFailed;
@@ -84,8 +85,9 @@ impl Maker {
 
     pub(super) fn remember(&mut self, quotes: &[Quote]) {
         for &quote in quotes {
-            self.quotes[2 * quote.instrument.shim().index() + quote.side.index()] =
-                (quote.size > Contracts::ZERO).then_some(quote);
+            if let Some(series) = quote.instrument.series() {
+                self.quotes[2 * series.index() + quote.side.index()] = (quote.size > Contracts::ZERO).then_some(quote);
+            }
         }
     }
 
@@ -93,7 +95,7 @@ impl Maker {
         self.quotes.fill(None);
     }
 
-    /// Sends a bulk quote, an IOC eQuote, a reset, or a reset of Single Side Protection in every series.
+    /// Sends a bulk quote, an IOC or AOC eQuote, a reset, or a reset of Single Side Protection in every series.
     pub(super) fn send(&mut self, mut command: Command, at: Instant, now_ns: u64, mei: &mut Mei) -> anyhow::Result<()> {
         self.last_id += 1;
         let (client_message_id, mpid, send_time) = (self.last_id, Alpha::new(self.name.as_bytes()), now_ns);
@@ -108,27 +110,53 @@ impl Maker {
                 mei.equotes += 1;
                 order.key.id = format!("eq-{client_message_id}").parse().expect("13 bytes are a name");
                 let Limit::Price(price) = order.limit else { unreachable!("an eQuote has a price") };
-                let equote = mei::EQuote {
-                    client_message_id,
-                    mpid,
-                    send_time,
-                    product_id: order.instrument.shim().0 + 1,
-                    action: b'N',
-                    kind: b'I',
-                    price: price.units().unsigned_abs(),
-                    size: order.quantity.0,
-                    side: side_code(order.side),
-                    ..Default::default()
-                };
-                equote.encode(out);
+                let (action, kind) = (b'N', if order.tif == TimeInForce::Aoc { b'A' } else { b'I' });
+                let (size, side) = (order.quantity.0, side_code(order.side));
+                if let Some(strategy) = order.instrument.strategy() {
+                    let (strategy_id, price, short_sale) = (strategy.0 + 1, price.units().into(), b'N');
+                    mei::ComplexEQuote {
+                        client_message_id,
+                        mpid,
+                        send_time,
+                        strategy_id,
+                        action,
+                        kind,
+                        price,
+                        size,
+                        side,
+                        short_sale,
+                        ..Default::default()
+                    }
+                    .encode(out);
+                } else {
+                    let (product_id, price) = (product_id(order.instrument), price.units().unsigned_abs());
+                    mei::EQuote {
+                        client_message_id,
+                        mpid,
+                        send_time,
+                        product_id,
+                        action,
+                        kind,
+                        price,
+                        size,
+                        side,
+                        ..Default::default()
+                    }
+                    .encode(out);
+                }
             }
             Command::Reset(Reset { classes, .. }) => {
                 mei.resets += 1;
                 let underlying = if *classes == Classes::All { Alpha::BLANK } else { self.underlying };
                 mei::QuoteProtectionReset { client_message_id, mpid, underlying }.encode(out);
             }
-            _ => {
+            reset => {
                 mei.resets += 1;
+                if let Command::Risk(risk) = reset
+                    && let Risk::ResetSsp(reset) = &mut **risk
+                {
+                    reset.venue = Some(Venue::Simple);
+                }
                 mei::SingleSideReset { client_message_id, mpid, id_kind: b'P', id: 0, side: b'N' }.encode(out);
             }
         })?;
@@ -186,6 +214,7 @@ impl Maker {
         let (id, rejected) = match Response::decode(message)? {
             Response::BulkQuoteResponse(block) => (block.header.client_message_id, block.header.reject_count),
             Response::EQuoteResponse(answer) => (answer.client_message_id, u8::from(answer.status != OK)),
+            Response::ComplexEQuoteResponse(answer) => (answer.client_message_id, u8::from(answer.status != OK)),
             Response::QuoteProtectionResetResponse(answer) => (answer.client_message_id, u8::from(answer.status != OK)),
             Response::SingleSideResetResponse(answer) => (answer.client_message_id, u8::from(answer.status != OK)),
             Response::Execution(_) => {
@@ -256,8 +285,12 @@ impl Maker {
     }
 }
 
+fn product_id(instrument: Instrument) -> u32 {
+    instrument.series().expect("it is no strategy").0 + 1
+}
+
 fn entry(quote: &Quote) -> mei::Quote {
-    let (product_id, price, size) = (quote.instrument.shim().0 + 1, quote.price.units().unsigned_abs(), quote.size.0);
+    let (product_id, price, size) = (product_id(quote.instrument), quote.price.units().unsigned_abs(), quote.size.0);
     mei::Quote { product_id, handling: quote.post_only.into(), price, size, side: side_code(quote.side) }
 }
 

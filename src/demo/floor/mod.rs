@@ -7,6 +7,7 @@ mod away;
 mod broker;
 mod link;
 mod maker;
+mod messages;
 mod operator;
 mod subscriber;
 
@@ -14,9 +15,9 @@ use std::collections::VecDeque;
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
-use beryl_schemas::command::{RouteReport, Series};
+use beryl_schemas::command::{RouteReport, Series, StockReport};
 use beryl_schemas::risk::Risk;
-use beryl_schemas::{Best, Command, Directory};
+use beryl_schemas::{Best, Command, Directory, TradeId};
 use mio::{Events, Poll};
 
 use self::away::AwayMarkets;
@@ -35,6 +36,8 @@ use super::site::{AWAY_TIMEOUT, Site};
 pub(super) const TURN: Duration = Duration::from_millis(1);
 /// The most route reports that wait for their orders. Beyond it the flow is pushed back.
 const MAX_HELD_REPORTS: usize = 256;
+/// Both sides tell of a trade, so this many stock legs are remembered.
+const MAX_EXECUTED: usize = 256;
 
 /// Who sends a command.
 enum Sender {
@@ -59,6 +62,8 @@ pub(super) struct Floor {
     operator: Operator,
     /// Each with the quote that its market shows next, which would otherwise overtake the order.
     reports: VecDeque<(RouteReport, Option<Command>)>,
+    /// The latest trades whose stock legs have been executed.
+    executed: VecDeque<TradeId>,
     /// Nothing is sent until the operator's last command is done.
     is_held: bool,
     /// How many of the first maker's logins the feeds have followed.
@@ -88,6 +93,7 @@ impl Floor {
             subscriber: Subscriber::new(site)?,
             operator: Operator::start(site)?,
             reports: VecDeque::new(),
+            executed: VecDeque::new(),
             is_held: false,
             followed: 0,
             busy_at: Instant::now(),
@@ -98,6 +104,7 @@ impl Floor {
     fn sender(&self, command: &Command) -> Sender {
         let member = match command {
             Command::Order(order) => order.key.member,
+            Command::Paired(paired) => paired.agency.key.member,
             Command::Cancel(cancel) => cancel.sender,
             Command::Replace(replace) => replace.sender,
             Command::Quotes(bulk) => bulk.member,
@@ -184,10 +191,25 @@ impl Floor {
             quote.iter().for_each(|quote| self.away.publish(quote));
             self.operator.send(&Command::RouteReport(report), &mut self.figures.outside);
         }
+        self.execute_stock();
         if !self.is_idle() {
             self.busy_at = Instant::now();
         }
         Ok(())
+    }
+
+    /// Answers for the stock broker, as for the away markets, by the admin port.
+    fn execute_stock(&mut self) {
+        for broker in &mut self.brokers {
+            while let Some(trade) = broker.stock_trades.pop_if(|_| self.operator.has_room()) {
+                if !self.executed.contains(&trade) {
+                    self.executed.truncate(MAX_EXECUTED - 1);
+                    self.executed.push_front(trade);
+                    let report = Command::StockReport(StockReport { trade, is_filled: true });
+                    self.operator.send(&report, &mut self.figures.outside);
+                }
+            }
+        }
     }
 
     /// Only the leader takes a login, so that shows where it is.

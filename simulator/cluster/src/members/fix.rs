@@ -1,4 +1,4 @@
-//! A member that sends orders and cancels over FIX.
+//! A member that sends simple, complex and paired orders, and cancels, over FIX.
 
 use beryl_fix::{Client, Decoded, Decoder, Dictionary, End, Logon, Message};
 use beryl_gateway::Service;
@@ -15,10 +15,10 @@ use crate::{Check, ensure};
 /// The framing, and what a resend changes.
 const VARYING_TAGS: [i32; 5] = [9, 10, 43, 52, 122];
 
-/// An order or a cancel. Each report is kept with the history that it came from.
+/// An order, a side of a cross, or a cancel. Each report is kept with the history that it came from.
 struct Request {
     id: String,
-    msg_type: char,
+    msg_type: &'static str,
     /// With `|` for SOH.
     body: String,
     answered: Option<BatchId>,
@@ -74,14 +74,30 @@ impl Trader {
         let mut is_due = std::mem::take(&mut self.owes_last_order) || dice.per_mille(mix.order_chance);
         while is_due {
             let (place, earlier) = (self.requests.len(), dice.index(self.requests.len().max(1)));
-            let (mark, msg_type, rest) = match dice.index(12) {
-                0 | 1 if place > 0 => ("", 'F', format!("41={}|", self.requests[earlier].id)),
-                _ => (if dice.fires(What::Poison, mix.poison_chance) { POISON } else { "" }, 'D', terms(dice)),
+            let id = |place| format!("{}-{place}", self.name);
+            let (ids, msg_type, body) = match dice.index(12) {
+                0 | 1 if place > 0 => {
+                    (vec![id(place)], "F", format!("11={}|41={}|", id(place), self.requests[earlier].id))
+                }
+                2 => {
+                    let ids = [place, place + 1].map(id);
+                    let (msg_type, body) = prime(&ids, dice);
+                    (ids.into(), msg_type, body)
+                }
+                kind => {
+                    let id = format!(
+                        "{}{}",
+                        if dice.fires(What::Poison, mix.poison_chance) { POISON } else { "" },
+                        id(place)
+                    );
+                    let (msg_type, terms) = if kind < 5 { ("AB", spread(dice)) } else { ("D", terms(dice)) };
+                    (vec![id.clone()], msg_type, format!("11={id}|{terms}"))
+                }
             };
-            let id = format!("{mark}{}-{place}", self.name);
-            let body = format!("11={id}|{rest}");
             send(format!("35={msg_type}|{body}"));
-            self.requests.push(Request { id, msg_type, body, answered: None, accepted: None, fills: Vec::new() });
+            let request =
+                |id| Request { id, msg_type, body: body.clone(), answered: None, accepted: None, fills: Vec::new() };
+            self.requests.extend(ids.into_iter().map(request));
             match dice.index(30) {
                 0 => send(again(&self.requests[earlier])),
                 // Whichever node leads now must say what the first one said.
@@ -104,7 +120,8 @@ impl Trader {
                 request.accepted.get_or_insert(as_of);
                 dice.count(What::Acknowledged);
             }
-            Some(b"1" | b"2") => {
+            // A strategy's legs follow it.
+            Some(b"1" | b"2") if report.get(442) != Some(b"3") => {
                 let execution = report.get(17).unwrap_or_default();
                 let is_new = request.fills.iter().all(|fill| fill.0 != execution);
                 ensure!(is_new || may_be_known, "doubled: a fill of order {id} was reported twice");
@@ -124,6 +141,33 @@ fn terms(dice: &mut Dice) -> String {
     format!(
         "38={size}|40=2|44={price}|54={side}|55=XYZ|200=202708|205=20|201={right}|202=50|204={origin}|59={time_in_force}|"
     )
+}
+
+/// The call and the put are each worth about 1.05.
+fn legs(dice: &mut Dice) -> String {
+    let (call, put, cents) = dice.pick(&[(1, 1, 210), (2, 2, -210), (1, 2, 0), (2, 1, 0)]);
+    let price = f64::from(cents + dice.pick(&[-10, -3, 0, 3, 10, 30])) / 100.0;
+    let leg = |right, side| format!("600=XYZ|608={right}|611=20270820|612=50|623=1|624={side}|");
+    format!("44={price:.2}|555=2|{}{}", leg("OP", put), leg("OC", call))
+}
+
+fn spread(dice: &mut Dice) -> String {
+    let (size, origin, more) = (dice.within(1..20), dice.index(2), dice.pick(&["", "", "59=3|", "9018=A|"]));
+    format!("38={size}|40=2|204={origin}|{more}{}", legs(dice))
+}
+
+/// In the call or in a strategy. `ids` are those of the Agency Order and the contra order.
+fn prime([agency, contra]: &[String; 2], dice: &mut Dice) -> (&'static str, String) {
+    let size = dice.within(1..20);
+    let (head, [own, other]) = (
+        format!("548={agency}|549=2|38={size}|40=2|"),
+        [(agency, 0), (contra, 1)].map(|(id, origin)| format!("11={id}|78=1|80={size}|204={origin}|")),
+    );
+    if dice.one_in(2) {
+        return ("As", format!("{head}73=2|{own}{other}{}", legs(dice)));
+    }
+    let price = dice.pick(&["0.97", "1.03", "1.08", "1.13"]);
+    ("s", format!("{head}44={price}|55=XYZ|541=20270820|201=1|202=50|552=2|54=1|{own}54=2|{other}"))
 }
 
 impl Session for Trader {
