@@ -87,7 +87,7 @@ impl Figures {
     pub(super) fn report(&self) -> anyhow::Result<()> {
         let Fix { orders, complex, paired, cancels, replaces, fills, rejected: fix_rejected, recovered } = self.fix;
         say(format_args!("FIX          {orders} orders, {cancels} cancels and {replaces} replaces; {fills} fills"))?;
-        say(format_args!("             of those orders, {complex} are complex and {paired} paired"))?;
+        say(format_args!("of those     {complex} are complex orders, and {paired} paired"))?;
         let Mei { bulks, quotes, equotes, resets, fills, rejected, unanswered } = self.mei;
         say(format_args!(
             "MEI          {quotes} quotes in {bulks} bulks, {equotes} eQuotes and {resets} resets; {fills} fills"

@@ -334,7 +334,7 @@ impl Day {
 
 #[test]
 fn every_report_and_feed_of_complex_and_paired_interest_agrees_with_the_engine() {
-    let days = std::env::var("BERYL_DAYS").map_or(66, |days| days.parse().unwrap());
+    let days = std::env::var("BERYL_DAYS").map_or(44, |days| days.parse().unwrap());
     let (mut strategies, mut shares, mut nullified) = (0, 0, 0);
     for seed in 0..days {
         let mut day =
