@@ -37,11 +37,6 @@ impl Instrument {
         if self.0 & STRATEGY == 0 { Some(SeriesId(self.0)) } else { None }
     }
 
-    /// For callers that do not yet know of strategies.
-    pub const fn shim(self) -> SeriesId {
-        SeriesId(self.0)
-    }
-
     /// The strategy, if it is one or its mirror image.
     #[inline]
     pub const fn strategy(self) -> Option<StrategyId> {

@@ -175,7 +175,7 @@ keywords! {
         /// It is the first side of a paired order.
         Agency = 12 "agency",
         /// It is a contra side of one.
-        Contra = 13 "contra",
+        Contra = 13 "contra-side",
     }
 
     /// The two markets, which some risk controls keep apart.

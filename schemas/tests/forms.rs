@@ -32,7 +32,7 @@ fn an_order_has_the_documented_bytes() {
     let mut bytes = Vec::new();
     encode_command(&Command::Order(order), &mut bytes);
     let fields: [&[u8]; 9] = [
-        &[8, 0, 0, 0, 68, 0, 0, 0],
+        &[8, 0, 0, 0, 72, 0, 0, 0],
         b"AB",
         &[0; 30],
         &[3, 0, 0, 0],
@@ -40,7 +40,7 @@ fn an_order_has_the_documented_bytes() {
         &[10, 0, 0, 0],
         &[1, 0, 0, 0, 0x04, 0x29, 0, 0],
         &[1, 1, 2, 0],
-        &[0; 16],
+        &[0; 20],
     ];
     assert_eq!(bytes, fields.concat());
 }
@@ -169,6 +169,9 @@ fn each_mistake_is_named() {
         ("port P E fix members=F", "only for MPIDs of its own firm"),
         ("mass-cancel desk:E *", "`desk:E` is not an MPID or firm:NAME"),
         ("purge M XYZ block=on", "`block=on` does not belong"),
+        ("cross X E buy 1000 A 1 contra=Y kind=block", "`block` is not a kind of cross"),
+        ("strategy S +1:A -1:Z", "Z"),
+        ("prime X E buy 1 A 1", "contra"),
         ("breaker 4", "`4` is not a circuit breaker's level"),
         ("expect event trade colour=red", "`colour=red` does not belong"),
         ("expect no-event trade reason=luck", "`luck` is not a reason"),
@@ -176,16 +179,6 @@ fn each_mistake_is_named() {
     for (line, cause) in cases {
         let error = read(&format!("{PRELUDE}{line}")).expect_err(line);
         assert!(error.contains(cause), "{line}: {error}");
-    }
-}
-
-#[test]
-fn each_word_that_is_not_built_is_refused_by_name() {
-    let verbs = ["strategy", "prime", "cross"].map(|verb| (format!("{verb} XYZ"), verb));
-    let options = ["aoa", "ixabbo"].map(|option| (format!("order X E buy 1 A 1 {option}"), option));
-    let auctions = ["prime", "clep"].map(|kind| (format!("expect auction A {kind}"), kind));
-    for (line, word) in verbs.into_iter().chain(options).chain(auctions) {
-        assert_eq!(read(&format!("{PRELUDE}{line}")), Err(format!("`{word}` is not built yet")));
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use anyhow::bail;
+use beryl_journal::Reader;
 use beryl_replay::{Latest, find_instrument, sent_order};
 use beryl_schemas::{
     ClassId, Classes, Command, Directory, Event, Instrument, Interest, MemberId, Members, Name, OrderId, OrderKey,
@@ -17,16 +18,16 @@ use clap::Args;
 pub(super) struct Options {
     /// Events of this class, or of its series and strategies
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    class: Vec<Name>,
+    class: Vec<String>,
     /// Events of this series
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
-    series: Vec<Name>,
+    series: Vec<String>,
     /// Events of this strategy, by its name or its legs, with the trades of those legs. It adds to --series
     #[arg(long, value_name = "STRATEGY", allow_hyphen_values = true)]
     strategy: Vec<String>,
     /// Events that this member is a party to
     #[arg(long, value_name = "MPID", value_delimiter = ',')]
-    member: Vec<Name>,
+    member: Vec<String>,
     /// Events of this order, through its replaces: MPID:ID, or ID for any member's
     #[arg(long, value_name = "ID")]
     order: Vec<String>,
@@ -63,6 +64,8 @@ pub(super) struct Filter<'a> {
     /// The order that started each auction that is running.
     auctions: BTreeMap<u32, OrderId>,
     latest: Latest,
+    /// Those that a replace will give a wanted id.
+    renamed: BTreeSet<OrderId>,
     /// Each key that a wanted order has had.
     wanted_keys: BTreeSet<OrderKey>,
     is_order_seen: Vec<bool>,
@@ -74,12 +77,27 @@ pub(super) struct Filter<'a> {
 }
 
 impl<'a> Filter<'a> {
-    pub(super) fn new(options: &'a Options) -> Self {
+    /// An order may be named by an id that it gets only later, so `--order` reads the day through first.
+    pub(super) fn new(options: &'a Options, reader: &Reader) -> Self {
+        let mut scout = Self::unprepared(options);
+        if !options.order.is_empty() {
+            // The replay that is shown reports any damage, after what comes before it.
+            let _ = beryl_replay::replay(reader, |applied| {
+                let directory = applied.exchange.engine().directory();
+                applied.exchange.events().iter().for_each(|event| scout.learn(event, directory));
+                anyhow::Ok(())
+            });
+        }
+        Self { renamed: scout.renamed, ..Self::unprepared(options) }
+    }
+
+    fn unprepared(options: &'a Options) -> Self {
         Self {
             options,
             orders: Vec::new(),
             auctions: BTreeMap::new(),
             latest: Latest::default(),
+            renamed: BTreeSet::new(),
             wanted_keys: BTreeSet::new(),
             is_order_seen: vec![false; options.order.len()],
             classes: Vec::new(),
@@ -98,7 +116,7 @@ impl<'a> Filter<'a> {
     pub(super) fn begin(&mut self, command: &Command, directory: &Directory) {
         self.latest.note(command, directory);
         if let Command::Series(_) | Command::Strategy(_) = command {
-            let find = |&name| directory.find_instrument(name).map(Instrument::canonical);
+            let find = |text: &String| find_instrument(directory, text).map(Instrument::canonical);
             self.series = self.options.series.iter().map(find).collect();
         }
         if let Command::Strategy(_) = command {
@@ -136,13 +154,18 @@ impl<'a> Filter<'a> {
         let options = self.options;
         match *event {
             Event::ClassListed(_) => {
-                self.classes = options.class.iter().map(|&name| directory.find_class(name)).collect()
+                let place = |text: &String| directory.classes().iter().position(|class| spells(text, class.name));
+                self.classes = options.class.iter().map(|text| Some(ClassId(place(text)? as u32))).collect()
             }
             Event::AuctionStarted(started) => _ = self.auctions.insert(started.id, started.order),
             Event::MemberAdmitted(_) => {
-                self.members = options.member.iter().map(|&name| directory.find_member(name)).collect()
+                let place = |text: &String| directory.members().iter().position(|member| spells(text, member.name));
+                self.members = options.member.iter().map(|text| Some(MemberId(place(text)? as _))).collect()
             }
             Event::Accepted(accepted) => {
+                if self.renamed.contains(&accepted.id) {
+                    self.wanted_keys.insert(accepted.order);
+                }
                 let is_wanted = self.wants(accepted.order, directory);
                 self.orders.push(Order { member: accepted.order.member, instrument: accepted.instrument, is_wanted });
             }
@@ -150,6 +173,7 @@ impl<'a> Filter<'a> {
                 if self.wants(replaced.to, directory) || self.orders[replaced.order.index()].is_wanted =>
             {
                 self.orders[replaced.order.index()].is_wanted = true;
+                self.renamed.insert(replaced.order);
                 self.wanted_keys.insert(replaced.to);
             }
             Event::Rejected(rejected) => _ = self.wants(rejected.order, directory),
@@ -159,11 +183,9 @@ impl<'a> Filter<'a> {
 
     fn wants(&mut self, key: OrderKey, directory: &Directory) -> bool {
         for (text, is_seen) in self.options.order.iter().zip(&mut self.is_order_seen) {
-            let is_member =
-                |mpid: &str| mpid.parse().ok().and_then(|mpid| directory.find_member(mpid)) == Some(key.member);
-            let is_named =
-                text.split_once(':').is_some_and(|(mpid, id)| id.as_bytes() == key.id.as_bytes() && is_member(mpid));
-            if is_named || text.as_bytes() == key.id.as_bytes() {
+            let mpid = directory.members().get(key.member.index()).map(|member| member.name);
+            let is_named = |(owner, id)| spells(id, key.id) && mpid.is_some_and(|mpid| spells(owner, mpid));
+            if spells(text, key.id) || text.split_once(':').is_some_and(is_named) {
                 *is_seen = true;
                 self.wanted_keys.insert(key);
             }
@@ -229,7 +251,8 @@ impl<'a> Filter<'a> {
             Event::Repriced(repriced) => of_interest(repriced.interest),
             Event::Rejected(rejected) => Subject {
                 members: [rejected.order.member, rejected.by].map(|member| Some(Members::One(member))),
-                is_wanted_order: self.wanted_keys.contains(&rejected.order),
+                is_wanted_order: self.wanted_keys.contains(&rejected.order)
+                    || matches!(command, Command::Replace(replace) if self.wanted_keys.contains(&replace.key)),
                 instruments: [sent_order(command, rejected.order).map(|sent| self.latest.turn(sent).instrument), None],
                 class: None,
             },
@@ -254,7 +277,7 @@ impl<'a> Filter<'a> {
         let unknown = [
             ("class", first_unknown(class, &self.classes)),
             ("series", first_unknown(series, &self.series)),
-            ("strategy", first_unknown(strategy, &self.strategies).map(|text| text.escape_debug().to_string())),
+            ("strategy", first_unknown(strategy, &self.strategies)),
             ("member", first_unknown(member, &self.members)),
             (
                 "order",
@@ -272,9 +295,14 @@ impl<'a> Filter<'a> {
     }
 }
 
-fn first_unknown<T>(names: &[impl ToString], ids: &[Option<T>]) -> Option<String> {
+/// As it is, or in quotes as events print it.
+fn spells(text: &str, name: Name) -> bool {
+    text.as_bytes() == name.as_bytes() || text.starts_with('"') && text == name.to_string()
+}
+
+fn first_unknown<T>(names: &[String], ids: &[Option<T>]) -> Option<String> {
     let is_known = |place: usize| ids.get(place).is_some_and(Option::is_some);
-    (0..names.len()).find(|&place| !is_known(place)).map(|place| names[place].to_string())
+    (0..names.len()).find(|&place| !is_known(place)).map(|place| names[place].escape_debug().to_string())
 }
 
 impl Subject {

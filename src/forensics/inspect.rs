@@ -214,7 +214,8 @@ pub(super) fn say_remarks(reader: &Reader) -> anyhow::Result<()> {
 
 /// What is amiss without touching anything committed.
 pub(super) fn remarks(reader: &Reader) -> anyhow::Result<Vec<String>> {
-    let tail = reader.tail()?;
+    // The tail knows only that something is amiss. A verified walk says where.
+    let tail = reader.tail().map_err(|error| reader.batches().find_map(Result::err).unwrap_or(error))?;
     let (batches, commands) = (tail.uncommitted_batches, tail.uncommitted_commands);
     let remarks = [
         (batches > 0)

@@ -124,7 +124,7 @@ impl Player<'_> {
 pub(super) fn run(options: &Options) -> anyhow::Result<()> {
     let reader = options.journal.open()?;
     let (from, to) = inspect::range(&reader, options.from.as_ref(), options.to.as_ref(), options.follow)?;
-    let (filter, feeds) = (Filter::new(&options.filter), Feeds::open(&options.feeds)?);
+    let (filter, feeds) = (Filter::new(&options.filter, &reader), Feeds::open(&options.feeds)?);
     if feeds.is_some() && !filter.is_empty() {
         bail!("a feed is republished whole, so it takes no filter but --from and --to");
     }

@@ -186,6 +186,11 @@ fn until_finds_where_a_condition_that_has_held_ends() {
     assert_eq!(until("expect filled S2 6").ok(), "holds from sequence 8 to the end, at 9\n");
     until("expect filled S2 7").fails(1, "holds nowhere");
     until("expect resting S9").fails(2, "`S9` is not an order");
+    for field in ["series=a", "buy=EEM1:NOPE", "sell=NOPE:S1"] {
+        let line = format!("expect no-event trade {field}");
+        with(&desk, "bisect a --until", &line).fails(2, &format!("`{field}` names nothing in the journal"));
+    }
+    assert!(until("expect top A - -").fails(1, "stops holding").out.contains("held since: sequence 2\n"));
     until("resting S1").fails(2, "does not start with `expect`");
 }
 

@@ -17,10 +17,10 @@ fn a_trade_prints_as_the_manual_says() {
 4 09:30:00.000000000 member member=EEM2
 5 09:30:00.000000000 status class=XYZ status=open reason=operator rule=503
 5 09:30:00.000000000 opened series=A trade=-
-6 09:30:00.000000000 accepted order=EEM1:S id=0 side=sell quantity=10 series=A price=1.05 origin=firm tif=day \
+6 09:30:00.000000000 accepted order=EEM1:S id=0 side=sell quantity=10 instrument=A price=1.05 origin=firm tif=day \
 instructions=-
 6 09:30:00.000000000 top series=A side=sell ebbo=1.05x10 nbbo=1.05x10
-7 09:30:01.500000000 accepted order=EEM2:B id=1 side=buy quantity=4 series=A price=market origin=customer tif=day \
+7 09:30:01.500000000 accepted order=EEM2:B id=1 side=buy quantity=4 instrument=A price=market origin=customer tif=day \
 instructions=-
 7 09:30:01.500000000 trade id=1-1 series=A quantity=4 price=1.05 buy=EEM2:B sell=EEM1:S aggressor=buy \
 reason=professional-interest rule=514(e)
@@ -101,8 +101,8 @@ fn a_failed_expectation_gives_its_line_and_the_actual_value() {
 #[test]
 fn a_bad_line_in_a_file_stops_it_before_anything_runs() {
     let desk = Desk::new();
-    desk.write("day.beryl", format!("{LISTINGS}cross XYZ\n"));
-    let outcome = desk.beryl("run day.beryl --journal day").fails(2, "day.beryl:6: `cross` is not built yet");
+    desk.write("day.beryl", format!("{LISTINGS}swap XYZ\n"));
+    let outcome = desk.beryl("run day.beryl --journal day").fails(2, "day.beryl:6: `swap` is not");
     assert!(outcome.out.is_empty() && !desk.path("day").exists());
 
     desk.write("long.beryl", format!("{LISTINGS}{}", "x".repeat(2 << 20)));

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use beryl_journal::Reader;
-use beryl_replay::Checker;
+use beryl_replay::{Checker, find_instrument, instrument_name};
 use beryl_schemas::text::Expectation;
-use beryl_schemas::{Command, Directory, MemberId, Name, OrderKey};
+use beryl_schemas::{Command, Directory, Instrument, MemberId, Name, OrderKey};
 
 use crate::Error;
 use crate::world::{World, entries};
@@ -34,7 +34,13 @@ impl Conditions {
             let mut failure = Ok(());
             let owners = |id| owners(reader, id).map_err(|error| failure = Err(error)).unwrap_or_default();
             let expectation = directory.read_expectation(line, owners);
-            failure.and(expectation.map_err(|cause| Error::argument(line, cause)))
+            let expectation = failure.and(expectation.map_err(|cause| Error::argument(line, cause)))?;
+            if let Expectation::Event(wanted, _) = &expectation
+                && let Some(field) = first_unknown(reader, &directory, wanted)?
+            {
+                return Err(Error::argument(line, format!("`{field}` names nothing in the journal")));
+            }
+            Ok(expectation)
         };
         lines.iter().map(read).collect::<Result<_, _>>().map(Self::new)
     }
@@ -58,8 +64,50 @@ impl Conditions {
 
     /// Whether all of them hold. If one does not, the error says what is so instead.
     pub(crate) fn check(&self, world: &World) -> Result<(), String> {
-        self.expectations.iter().try_for_each(|expectation| self.checker.check(expectation, &world.engine))
+        self.expectations.iter().try_for_each(|expectation| match instrument_of(expectation) {
+            Some(instrument) if world.engine.directory().class_of(instrument).is_none() => {
+                Err("it is not listed yet".into())
+            }
+            _ => self.checker.check(expectation, &world.engine),
+        })
     }
+}
+
+fn instrument_of(expectation: &Expectation) -> Option<Instrument> {
+    match *expectation {
+        Expectation::Top(instrument, _) | Expectation::Nbbo(instrument, _) | Expectation::NoAuction(instrument) => {
+            Some(instrument)
+        }
+        Expectation::Open(series, _) => Some(series.into()),
+        _ => None,
+    }
+}
+
+/// A field of an expected event that no event can have, since `no-event` would hold all day for a mistyped name.
+fn first_unknown<'a>(reader: &Reader, directory: &Directory, wanted: &'a [String]) -> Result<Option<&'a str>, Error> {
+    for field in wanted {
+        let Some((key, value)) = field.split_once('=').filter(|(_, value)| !["-", "*"].contains(value)) else {
+            continue;
+        };
+        let find_member = |text| directory.members().iter().position(|member| member.name.to_string() == text);
+        let is_known = match (key, value.split_once(':').filter(|_| !value.contains(['"', '/']))) {
+            ("series" | "strategy" | "instrument", _) => {
+                find_instrument(directory, value).is_some_and(|found| instrument_name(directory, found) == value)
+            }
+            ("class", _) => directory.classes().iter().any(|class| class.name.to_string() == value),
+            ("member" | "by", _) => find_member(value).is_some(),
+            ("order" | "interest" | "buy" | "sell", Some((mpid, id))) => match (find_member(mpid), id.parse()) {
+                (Some(member), Ok(id)) => owners(reader, id)?.iter().any(|owner| owner.index() == member),
+                _ => false,
+            },
+            _ => true,
+        };
+        // A cancel may be rejected for an order that was never sent.
+        if !is_known && (key != "order" || wanted[0] != "rejected") {
+            return Ok(Some(field));
+        }
+    }
+    Ok(None)
 }
 
 /// The members that have used an order id.

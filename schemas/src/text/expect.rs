@@ -169,8 +169,11 @@ fn event(words: &mut Words<'_>) -> Result<Vec<String>, TextError> {
     let (keys, mut wanted) = (Event::keys_of(&kind)?, vec![kind]);
     words.options(|key, value| {
         let Some(value) = value.filter(|_| keys.contains(&key) || key == "rule") else { return Ok(false) };
-        let value = if key == "reason" { value.parse::<Reason>()?.word() } else { value };
-        wanted.push(format!("{key}={value}"));
+        wanted.push(match (key, value.parse::<Price>()) {
+            ("reason", _) => format!("reason={}", value.parse::<Reason>()?.word()),
+            ("price", Ok(price)) => format!("price={price}"),
+            _ => format!("{key}={value}"),
+        });
         Ok(true)
     })?;
     Ok(wanted)

@@ -74,7 +74,7 @@ pub(super) fn read(
         match kind {
             5 => hidden += 1,
             6 => crosses += 1,
-            7 => return Err(row.error("type 7 is a trading halt, and halts are not built yet: cut the file above it")),
+            7 => return Err(row.error("type 7 is a trading halt, which is not imported: cut the file above it")),
             _ => messages.push(Message {
                 line: row.line,
                 time,

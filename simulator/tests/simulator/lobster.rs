@@ -145,7 +145,7 @@ fn what_is_wrong_is_named_with_its_line() {
         (change("34200.001", "34200,001"), 1, "7 cells"),
         (change("34202", "34201"), 4, "`34201` in column 1 goes back"),
         (change("34205", "86400"), 8, "not a time of day"),
-        (change("34203,6,-1,900,251200", "34203,7,0,0,-1"), 6, "halts are not built"),
+        (change("34203,6,-1,900,251200", "34203,7,0,0,-1"), 6, "is not imported"),
         (change("34202,2", "34202,8"), 4, "from 1 to 7"),
         (change("1102", "1.1E+03"), 2, "scientific notation"),
         (change("1102", "1101"), 2, "order 1101, first named on line 1, is added again"),

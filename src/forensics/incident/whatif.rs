@@ -26,7 +26,7 @@ pub(crate) struct Options {
     #[arg(long, value_name = "KEY=VALUE", group = "change")]
     set: Vec<String>,
     /// Leave out the command with this sequence
-    #[arg(long, value_name = "SEQ", group = "change")]
+    #[arg(long, value_name = "SEQ", group = "change", value_parser = parse_seq)]
     drop: Vec<u64>,
     /// How many of each member's differing trades to list
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = value_parser!(u32).range(..=100_000))]
@@ -34,6 +34,10 @@ pub(crate) struct Options {
     /// Print one JSON object
     #[arg(long)]
     json: bool,
+}
+
+fn parse_seq(text: &str) -> Result<u64, &'static str> {
+    text.parse().map_err(|_| "write a sequence number, since many commands may share a time")
 }
 
 pub(super) fn run(options: &Options) -> anyhow::Result<()> {
