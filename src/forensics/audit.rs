@@ -87,14 +87,14 @@ impl Report {
     fn summary(&mut self, audit: &Audit, commands: u64, events: u64) {
         let (findings, printed) = (self.findings, self.findings.min(self.limit));
         if !self.is_json {
-            self.line(format_args!("{:<18}{:>14}{:>10}", "check", "cases", "findings"));
+            self.line(format_args!("{:<20}{:>12}{:>10}", "check", "cases", "findings"));
         }
         for &check in Check::ALL {
             let (word, tally) = (check.word(), audit.tally(check));
             if self.is_json {
                 self.line(json!({"kind": "check", "check": word, "cases": tally.cases, "findings": tally.findings}));
             } else {
-                self.line(format_args!("{word:<18}{:>14}{:>10}", tally.cases, tally.findings));
+                self.line(format_args!("{word:<20}{:>12}{:>10}", tally.cases, tally.findings));
             }
         }
         if self.is_json {

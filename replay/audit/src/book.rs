@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use beryl_schemas::{
-    Best, ClassId, Classes, Directory, GroupId, Instrument, Interest, MarketCode, Mechanism, MemberId, OrderId, Overlay, Price, SeriesId, Setting, Side, Strategy, StrategyId, Ticks, Venue,
+    Best, ClassId, Classes, Directory, GroupId, Instrument, Interest, MarketCode, Mechanism, MemberId, OrderId,
+    Overlay, Price, SeriesId, Setting, Side, Strategy, StrategyId, Ticks, Venue,
 };
 
 use crate::grid::Grid;
@@ -201,7 +202,9 @@ impl Book {
     }
 
     pub(crate) fn has_turners(&self, live: &Live) -> bool {
-        !live.is_complex() && !live.is_apart && self.directory.classes()[live.class.index()].has_overlay(Overlay::Turner)
+        !live.is_complex()
+            && !live.is_apart
+            && self.directory.classes()[live.class.index()].has_overlay(Overlay::Turner)
     }
 
     pub(crate) fn firm_of(&self, member: MemberId) -> GroupId {
@@ -215,7 +218,9 @@ impl Book {
     pub(crate) fn find(&self, name: Interest) -> Option<Slot> {
         match name {
             Interest::Order(order) => self.orders.get(order.index()).copied().filter(|&slot| slot != DONE),
-            Interest::Quote(quote) if self.lists(quote.instrument) => self.market(quote.instrument).quote(quote.side, quote.member),
+            Interest::Quote(quote) if self.lists(quote.instrument) => {
+                self.market(quote.instrument).quote(quote.side, quote.member)
+            }
             Interest::Quote(_) => None,
         }
     }

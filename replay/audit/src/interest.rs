@@ -1,7 +1,9 @@
 //! What the audit knows of one order, or of one side of a quote.
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{ClassId, GroupId, Instruction, Instrument, Interest, Limit, MemberId, Origin, Price, Side, TimeInForce};
+use beryl_schemas::{
+    ClassId, GroupId, Instruction, Instrument, Interest, Limit, MemberId, Origin, Price, Side, TimeInForce,
+};
 
 /// How far complex interest may go, besides its limit (Rule 532(b)).
 #[derive(Clone, Copy, Debug, Default)]
@@ -78,8 +80,11 @@ impl Live {
 
     /// Where it is displayed. A complex market order is not until it has a price.
     pub(crate) fn shown(&self) -> Option<Price> {
-        let is_hidden =
-            if self.is_complex() { self.is_market() && self.display == self.limit } else { self.display == Price::ZERO };
+        let is_hidden = if self.is_complex() {
+            self.is_market() && self.display == self.limit
+        } else {
+            self.display == Price::ZERO
+        };
         (!is_hidden).then_some(self.display)
     }
 

@@ -110,7 +110,9 @@ impl Market {
     pub(crate) fn remove(&mut self, slot: Slot, live: &Live) {
         let (side, ladder) = (live.side(), &mut self.sides[live.side().index()]);
         ladder.queue.remove(&(depth(side, live.book), live.time));
-        if live.shown().is_some() && let Entry::Occupied(mut level) = ladder.displayed.entry(depth(side, live.display)) {
+        if live.shown().is_some()
+            && let Entry::Occupied(mut level) = ladder.displayed.entry(depth(side, live.display))
+        {
             level.get_mut().size -= u64::from(live.open);
             if level.get().size == 0 {
                 level.remove();

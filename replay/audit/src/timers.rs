@@ -113,15 +113,21 @@ impl Timers {
         let is_apart = |name| book.find(name).is_some_and(|slot| book[slot].is_apart);
         let (is_of_strategy, concludes) = match *event {
             Event::StrategyTrade(trade) => (true, trade.buy.into_iter().chain(trade.sell).any(is_apart)),
-            Event::Trade(trade) => (is_complex(trade.buy) || is_complex(trade.sell), is_apart(trade.buy) || is_apart(trade.sell)),
+            Event::Trade(trade) => {
+                (is_complex(trade.buy) || is_complex(trade.sell), is_apart(trade.buy) || is_apart(trade.sell))
+            }
             Event::Cancelled(cancelled) => (is_complex(cancelled.interest), is_apart(cancelled.interest)),
             Event::Repriced(repriced) => (is_complex(repriced.interest), false),
-            Event::AuctionStarted(_) | Event::AuctionEnded(_) | Event::DerivedChanged(_) | Event::StrategyTop(_) => (true, false),
+            Event::AuctionStarted(_) | Event::AuctionEnded(_) | Event::DerivedChanged(_) | Event::StrategyTop(_) => {
+                (true, false)
+            }
             _ => (false, is_notice(event)),
         };
         // A timer's events end with its tops.
         let is_timers = || concludes || is_unpublished(book);
-        if book.auctions.values().any(|auction| auction.due_ns <= self.now) || self.fired == Some(Fired::Auction) && is_timers() {
+        if book.auctions.values().any(|auction| auction.due_ns <= self.now)
+            || self.fired == Some(Fired::Auction) && is_timers()
+        {
             return true;
         }
         match quoted {
@@ -169,6 +175,9 @@ fn is_unpublished(book: &Book) -> bool {
     Side::ALL.iter().any(|&side| {
         let mut markets = book.touched.iter().map(|&series| book.market(series));
         markets.any(|market| market.published[side.index()] != (market.ebbo(side), market.nbbo(side)))
-            || book.changed_strategies().into_iter().any(|id| complex::tops::published(book, id, side) != complex::tops::due(book, id, side))
+            || book
+                .changed_strategies()
+                .into_iter()
+                .any(|id| complex::tops::published(book, id, side) != complex::tops::due(book, id, side))
     })
 }

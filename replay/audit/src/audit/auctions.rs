@@ -16,7 +16,9 @@ impl Audit {
         let live = &self.book[self.slot(Interest::Order(order))];
         auctions::started(&self.book, &mut self.log, started, live, self.last_auction.wrapping_add(1));
         self.last_auction = id;
-        if let Command::Paired(paired) = command && live.is_paired() {
+        if let Command::Paired(paired) = command
+            && live.is_paired()
+        {
             let sent = self.book.resolve(paired.agency.instrument);
             let auto_match = paired.auto_match.map(|limit| sent.turn(limit));
             self.submissions.insert(order, Submission { auto_match, has_last_priority: paired.has_last_priority });
@@ -27,13 +29,17 @@ impl Audit {
             let makers = [Side::Buy, Side::Sell].map(|side| priority::makers(&self.book, strategy, side));
             self.priority_makers.insert(strategy, makers);
         }
-        let (time, disseminated) = (self.book.next_time(), price_of(self.book.touch(instrument).firm_ebbo(side.opposite())));
-        self.book.auctions.insert(instrument, Auction { id, instrument, mechanism, order, side, price, due_ns, time, disseminated });
+        let (time, disseminated) =
+            (self.book.next_time(), price_of(self.book.touch(instrument).firm_ebbo(side.opposite())));
+        self.book
+            .auctions
+            .insert(instrument, Auction { id, instrument, mechanism, order, side, price, due_ns, time, disseminated });
     }
 
     /// `rest` is the events that follow.
     pub(super) fn auction_ended(&mut self, &AuctionEnded { instrument, reason, .. }: &AuctionEnded, rest: &[Event]) {
-        let auction = self.book.auctions.remove(&instrument).expect("an event that names no running auction is passed over");
+        let auction =
+            self.book.auctions.remove(&instrument).expect("an event that names no running auction is passed over");
         self.book.touch(instrument);
         self.concluded = Some(auction);
         auctions::ended(&self.book, &mut self.log, &auction, reason, self.incoming.map(|slot| &self.book[slot]));
@@ -47,7 +53,8 @@ impl Audit {
         }
         let Some(submission) = self.submissions.remove(&auction.order) else { return };
         let Some(agency) = self.book.find(Interest::Order(auction.order)) else { return };
-        let ender = self.incoming.filter(|&slot| self.book[slot].instrument() == instrument && !self.book[slot].is_apart);
+        let ender =
+            self.incoming.filter(|&slot| self.book[slot].instrument() == instrument && !self.book[slot].is_apart);
         let ender = ender.filter(|_| auctions::is_by_arrival(reason));
         let lifted = ender.map(|slot| (slot, self.book.lift(slot)));
         let conclusion = Conclusion::new(&self.book, &auction, &self.book[agency], ender, rest);
@@ -64,7 +71,9 @@ impl Audit {
     /// One that should have ended is forgotten, so that it is one finding.
     pub(super) fn settle_auctions(&mut self) {
         let running = self.book.auctions.values();
-        for overdue in Vec::from_iter(running.filter(|auction| auctions::running(&self.book, &mut self.log, auction)).copied()) {
+        for overdue in
+            Vec::from_iter(running.filter(|auction| auctions::running(&self.book, &mut self.log, auction)).copied())
+        {
             self.book.auctions.remove(&overdue.instrument);
         }
     }

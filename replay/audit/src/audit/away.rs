@@ -33,7 +33,13 @@ impl Audit {
     }
 
     /// `outcome` is the price of an away fill, or why the contracts come back.
-    pub(super) fn reported(&mut self, order: OrderId, market: MarketCode, quantity: Contracts, outcome: Result<Price, Reason>) {
+    pub(super) fn reported(
+        &mut self,
+        order: OrderId,
+        market: MarketCode,
+        quantity: Contracts,
+        outcome: Result<Price, Reason>,
+    ) {
         self.crown_turner();
         let slot = self.slot(Interest::Order(order));
         let protection =

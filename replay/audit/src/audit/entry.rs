@@ -2,7 +2,9 @@
 
 use beryl_schemas::command::{Order, Paired};
 use beryl_schemas::event::*;
-use beryl_schemas::{Command, Instruction, Interest, Limit, Name, OrderKey, Origin, Pairing, Price, Reason, TimeInForce};
+use beryl_schemas::{
+    Command, Instruction, Interest, Limit, Name, OrderKey, Origin, Pairing, Price, Reason, TimeInForce,
+};
 
 use super::Audit;
 use crate::book::Slot;

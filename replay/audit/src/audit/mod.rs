@@ -11,7 +11,9 @@ mod trades;
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::*;
-use beryl_schemas::{ClassId, Command, Instrument, Interest, MemberId, OrderId, Request, SeriesId, Side, Stamp, StrategyId};
+use beryl_schemas::{
+    ClassId, Command, Instrument, Interest, MemberId, OrderId, Request, SeriesId, Side, Stamp, StrategyId,
+};
 
 use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::Receipt;
@@ -93,7 +95,9 @@ impl Audit {
         // A quote that is yet to take effect: an away market's in a series, or else the stock's.
         let mut quoted = match command {
             Command::Away(away) if !is_refused && self.book.lists(away.series.into()) => Some(Some(away.series)),
-            Command::Underlying(stock) if !is_refused && stock.class.index() < self.book.directory.classes().len() => Some(None),
+            Command::Underlying(stock) if !is_refused && stock.class.index() < self.book.directory.classes().len() => {
+                Some(None)
+            }
             _ => None,
         };
         for (at, event) in events.iter().enumerate() {
@@ -145,7 +149,9 @@ impl Audit {
         self.examine_placed();
         self.timers.end();
         match command {
-            Command::Away(away) => self.book.touch_away(away.series, |market, self_help| market.quote_away(away, self_help)),
+            Command::Away(away) => {
+                self.book.touch_away(away.series, |market, self_help| market.quote_away(away, self_help))
+            }
             Command::Underlying(stock) => self.book.quote_stock(stock.class, [stock.bid, stock.ask]),
             _ => {}
         }

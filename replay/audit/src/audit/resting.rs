@@ -130,7 +130,10 @@ impl Audit {
         }
     }
 
-    pub(super) fn derived(&mut self, &DerivedChanged { order, series, side, quantity, book, display, .. }: &DerivedChanged) {
+    pub(super) fn derived(
+        &mut self,
+        &DerivedChanged { order, series, side, quantity, book, display, .. }: &DerivedChanged,
+    ) {
         let Some(strategy) = self.book[self.slot(Interest::Order(order))].instrument().strategy() else { return };
         let made = (quantity.0 > 0).then_some(Derived { order, strategy, quantity: quantity.0, book, display });
         if made.is_some() {

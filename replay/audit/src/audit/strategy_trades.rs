@@ -19,7 +19,8 @@ impl Audit {
             self.collaring.follow(&mut self.book, strategy);
         }
         let slots = [trade.buy, trade.sell].map(|name| name.map(|name| self.slot(name)));
-        let concluded = self.concluded.filter(|auction| (auction.instrument, auction.mechanism) == (strategy.into(), mechanism));
+        let concluded =
+            self.concluded.filter(|auction| (auction.instrument, auction.mechanism) == (strategy.into(), mechanism));
         if self.strategy_trades_examined == 0 {
             self.strategy_execution(trade, events, slots, concluded);
         }
@@ -35,14 +36,21 @@ impl Audit {
         }
     }
 
-    fn strategy_execution(&mut self, first: &StrategyTrade, events: &[Event], slots: [Option<Slot>; 2], concluded: Option<Auction>) {
+    fn strategy_execution(
+        &mut self,
+        first: &StrategyTrade,
+        events: &[Event],
+        slots: [Option<Slot>; 2],
+        concluded: Option<Auction>,
+    ) {
         if first.reason != Reason::Derived {
             self.crown_turner();
         }
         let (book, log, trades) = (&self.book, &mut self.log, priority::execution(&self.book, first, events));
         self.strategy_trades_examined = trades.len();
-        // Resting interest that meets counts as one price, and a derived order is part of its series' price.
-        let is_resting = first.aggressor.is_none() || first.mechanism != Mechanism::Book;
+        // Resting interest that meets or legs counts as one price, and a derived order is part of its series' price.
+        let is_incoming = first.aggressor.is_some_and(|side| slots[side.index()] == self.incoming);
+        let is_resting = !is_incoming || first.mechanism != Mechanism::Book;
         let goes_on = self.uncrossed == Some(first.strategy.into()) || first.reason == Reason::Derived;
         if !goes_on {
             self.uncrossed = is_resting.then_some(first.strategy.into());
@@ -51,7 +59,12 @@ impl Audit {
             self.risk.trading(book, log);
         }
         match (first.mechanism, first.aggressor) {
-            (Mechanism::Book, Some(side)) => priority::taking(book, log, &trades, side),
+            (Mechanism::Book, Some(side)) => {
+                priority::taking(book, log, &trades, side);
+                if let Some(order) = slots[side.index()].filter(|_| is_resting) {
+                    priority::legs_in_turn(book, log, first, &book[order]);
+                }
+            }
             (Mechanism::Book, None) if first.reason == Reason::Derived => {}
             (Mechanism::Book | Mechanism::Complex | Mechanism::Clep, _) => {
                 if let [Some(order), None] | [None, Some(order)] = slots {
@@ -77,22 +90,32 @@ impl Audit {
             _ => concluded.is_some(),
         };
         let mut case = self.log.case(Check::Suspensions);
-        require!(case, is_its_own, "518(d)(5)", "{name} trades by the {mechanism} mechanism, which its parties are not in");
+        require!(
+            case,
+            is_its_own,
+            "518(d)(5)",
+            "{name} trades by the {mechanism} mechanism, which its parties are not in"
+        );
         if mechanism != Mechanism::Cprime {
             let condition = implied::condition(book, strategy);
             // A derived order trades last at its price, when the series may be wide without it.
             let may_be_wide = is_cross || trade.reason == Reason::Derived;
             let holds = condition == Condition::Regular || may_be_wide && condition == Condition::Wide;
             require!(case, holds, "518.05(a)", "{name} trades at {price} while its condition is {condition}");
-            book.series_in(strategy.into()).for_each(|series| self.session.trading(book, &mut self.log, series, "trades"));
+            book.series_in(strategy.into())
+                .for_each(|series| self.session.trading(book, &mut self.log, series, "trades"));
         }
-        if let [Some(buyer), Some(seller)] = parties && !buyer.is_paired() && !seller.is_paired() {
+        if let [Some(buyer), Some(seller)] = parties
+            && !buyer.is_paired()
+            && !seller.is_paired()
+        {
             terms::parties(book, &mut self.log, price, [buyer, seller]);
         }
     }
 
     fn legs(&mut self, legs: &Legs<'_>, slots: [Option<Slot>; 2], concluded: Option<Auction>) {
-        let (book, log, &StrategyTrade { strategy, mechanism, price, reason, .. }) = (&self.book, &mut self.log, legs.of);
+        let (book, log, &StrategyTrade { strategy, mechanism, price, reason, .. }) =
+            (&self.book, &mut self.log, legs.of);
         self.legs_examined = legs.options.len();
         self.broker.send(legs);
         legs.add_up(book, log);
@@ -105,12 +128,17 @@ impl Audit {
         }
         // A stop is honoured though the legs have moved or shut.
         let is_stop = concluded.is_some_and(|auction| mechanism == Mechanism::Cprime && auction.price == price);
-        if is_stop && (implied::condition_of_legs(book, strategy) == Condition::Shut || !implied::is_surely_tradable(book, strategy, price)) {
+        if is_stop
+            && (implied::condition_of_legs(book, strategy) == Condition::Shut
+                || !implied::is_surely_tradable(book, strategy, price))
+        {
             return;
         }
         legs.stock_within_nbbo(book, log);
         match mechanism {
-            Mechanism::Qcc => return legs.options.iter().for_each(|leg| crosses::trade(book, log, leg.series, leg.price)),
+            Mechanism::Qcc => {
+                return legs.options.iter().for_each(|leg| crosses::trade(book, log, leg.series, leg.price));
+            }
             Mechanism::CustomerCross => crosses::customer_strategy(book, log, legs),
             _ => {}
         }

@@ -20,8 +20,8 @@ impl Audit {
         self.trades_examined = trades.len();
         // An uncrossing counts as one price.
         let is_uncrossing = taker.is_none() && first.reason != Reason::Opening;
-        let is_first =
-            std::mem::replace(&mut self.uncrossed, is_uncrossing.then_some(first.series.into())) != Some(first.series.into());
+        let is_first = std::mem::replace(&mut self.uncrossed, is_uncrossing.then_some(first.series.into()))
+            != Some(first.series.into());
         if is_first || !is_uncrossing {
             self.risk.trading(book, log);
         }
@@ -29,7 +29,11 @@ impl Audit {
             Some(taker) => {
                 // A derived order comes last at the price, as a leg of its strategy.
                 let derived = events.iter().find_map(|event| match event {
-                    Event::Trade(leg) if leg.reason == Reason::Derived && (leg.series, leg.price) == (first.series, first.price) => Some(leg),
+                    Event::Trade(leg)
+                        if leg.reason == Reason::Derived && (leg.series, leg.price) == (first.series, first.price) =>
+                    {
+                        Some(leg)
+                    }
                     _ => None,
                 });
                 let taken = trades.iter().copied().chain(derived).map(|trade| u64::from(trade.quantity));
@@ -44,10 +48,18 @@ impl Audit {
 
     /// `events` starts with `trade`.
     pub(super) fn trade(&mut self, trade: &Trade, events: &[Event]) {
-        let (slots, &Trade { id, series, quantity, price, .. }) = ([trade.buy, trade.sell].map(|name| self.slot(name)), trade);
+        let (slots, &Trade { id, series, quantity, price, .. }) =
+            ([trade.buy, trade.sell].map(|name| self.slot(name)), trade);
         if slots.iter().any(|&slot| self.book[slot].is_complex()) {
             let mut case = self.log.case(Check::Conservation);
-            require!(case, self.legs_examined > 0, "518(a)(5)", "trade {}-{} is a leg of no strategy trade", id.epoch, id.number);
+            require!(
+                case,
+                self.legs_examined > 0,
+                "518(a)(5)",
+                "trade {}-{} is a leg of no strategy trade",
+                id.epoch,
+                id.number
+            );
             self.legs_examined = self.legs_examined.saturating_sub(1);
         } else if slots.iter().any(|&slot| self.book[slot].is_apart) {
             self.paired_trade(trade, slots);
@@ -87,14 +99,20 @@ impl Audit {
             }
             None => {
                 self.session.trading(book, log, series, "trades");
-                let is_cross = matches!(reason, Reason::CustomerCross | Reason::Qcc) && parties.iter().all(|live| live.is_paired());
+                let is_cross = matches!(reason, Reason::CustomerCross | Reason::Qcc)
+                    && parties.iter().all(|live| live.is_paired());
                 if is_cross {
                     return crosses::trade(book, log, series, price);
                 }
                 prices::trade_through(book, log, trade, &parties);
                 let is_early = reason == Reason::PrimeManaged && !book.auctions.contains_key(&series.into());
                 let name = book.instrument_name(series);
-                require!(log.case(Check::Auctions), is_early, "515A(a)(2)", "{name} trades at {price} before its auction ends");
+                require!(
+                    log.case(Check::Auctions),
+                    is_early,
+                    "515A(a)(2)",
+                    "{name} trades at {price} before its auction ends"
+                );
             }
         }
     }

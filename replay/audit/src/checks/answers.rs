@@ -48,10 +48,12 @@ impl Answers {
                     && event.instructions == sent.instructions
             }),
             (Event::Replaced(event), Command::Replace(sent)) => {
-                let is_mirrored = book.find(Interest::Order(event.order)).is_some_and(|slot| book[slot].has(Instruction::Mirrored));
+                let is_mirrored =
+                    book.find(Interest::Order(event.order)).is_some_and(|slot| book[slot].has(Instruction::Mirrored));
                 (key_of(Interest::Order(event.order)), sent.sender) == (Some(sent.key), sent.key.member)
                     && event.to == OrderKey { id: sent.new_id, ..sent.key }
-                    && (event.quantity, event.price) == (sent.quantity, if is_mirrored { sent.limit.mirror() } else { sent.limit })
+                    && (event.quantity, event.price)
+                        == (sent.quantity, if is_mirrored { sent.limit.mirror() } else { sent.limit })
             }
             (Event::Cancelled(Cancelled { interest, reason: Reason::Requested, .. }), Command::Cancel(sent)) => {
                 (key_of(interest), sent.sender) == (Some(sent.key), sent.key.member)
@@ -71,7 +73,8 @@ impl Answers {
             },
             (Event::StockLeg(StockLeg { reason: Reason::StockSent, .. }), _) => return None,
             (Event::StockLeg(leg), Command::StockReport(sent)) => {
-                (leg.trade, leg.reason) == (sent.trade, if sent.is_filled { Reason::StockFilled } else { Reason::StockFailed })
+                (leg.trade, leg.reason)
+                    == (sent.trade, if sent.is_filled { Reason::StockFilled } else { Reason::StockFailed })
             }
             (Event::AwayFilled(fill), Command::RouteReport(sent)) => {
                 key_of(Interest::Order(fill.order)) == Some(sent.key)
@@ -106,7 +109,11 @@ impl Answers {
         let given = std::mem::take(&mut self.0);
         let asked = match command {
             Command::Quotes(bulk) => bulk.quotes.len(),
-            Command::Order(_) | Command::Cancel(_) | Command::Replace(_) | Command::RouteReport(_) | Command::StockReport(_) => 1,
+            Command::Order(_)
+            | Command::Cancel(_)
+            | Command::Replace(_)
+            | Command::RouteReport(_)
+            | Command::StockReport(_) => 1,
             Command::Paired(paired) => 1 + paired.contras.len(),
             _ => return,
         };

@@ -37,7 +37,14 @@ pub(crate) fn limit(book: &Book, log: &mut Log, live: &Live, does: &str, price: 
 }
 
 /// Rules 510, 515A and 518(c)(1). An auction is in pennies, whatever its class's increments.
-pub(crate) fn increment(book: &Book, log: &mut Log, instrument: Instrument, is_auction: bool, what: &str, price: Price) {
+pub(crate) fn increment(
+    book: &Book,
+    log: &mut Log,
+    instrument: Instrument,
+    is_auction: bool,
+    what: &str,
+    price: Price,
+) {
     let holds = match instrument.strategy().map(|strategy| book.strategy(strategy)) {
         Some(strategy) if strategy.stock().is_some() => {
             price.units() % book.directory.settings(strategy.class).stock_increment().units() == 0

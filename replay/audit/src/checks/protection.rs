@@ -10,7 +10,12 @@ use crate::market::price_of;
 /// The price protection limit of an order that arrives now, and is not yet on the book.
 pub(crate) fn limit_on_receipt(book: &Book, live: &Live) -> Option<Price> {
     let (market, side) = (book.market_of(live), live.side());
-    if !market.is_open || live.is_apart || !live.is_order() || live.terms.origin == Origin::MarketMaker || live.has(Instruction::Iso) {
+    if !market.is_open
+        || live.is_apart
+        || !live.is_order()
+        || live.terms.origin == Origin::MarketMaker
+        || live.has(Instruction::Iso)
+    {
         return None;
     }
     let crossed = price_of(market.ebbo(side)).filter(|&own| market.is_through_abbo(side, own));

@@ -131,7 +131,12 @@ impl Session {
         let (class, name) = (self.classes[live.class.index()], book.name(live));
         let mut case = log.case(Check::Session);
         require!(case, !class.is_closed, "516", "{name} is accepted after the close");
-        require!(case, markets().all(|market| market.is_tradable), "519C", "{name} is accepted in a non-tradable series");
+        require!(
+            case,
+            markets().all(|market| market.is_tradable),
+            "519C",
+            "{name} is accepted in a non-tradable series"
+        );
         if live.is_quote() {
             return;
         }
@@ -151,7 +156,9 @@ impl Session {
             "530",
             "the market order {name} is accepted in a Limit or Straddle State"
         );
-        let may_open = markets().all(|market| !market.is_closing_only) || !live.is_order() || live.terms.origin == Origin::MarketMaker;
+        let may_open = markets().all(|market| !market.is_closing_only)
+            || !live.is_order()
+            || live.terms.origin == Origin::MarketMaker;
         require!(
             case,
             may_open || live.has(Instruction::Closing),

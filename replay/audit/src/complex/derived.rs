@@ -69,9 +69,10 @@ pub(crate) fn trade(
         return case.find("518(a)(9)", format!("{name} trades as a derived order in {} legs", own.len()));
     };
     let (side, price) = (if trade.buy == order.name { Side::Buy } else { Side::Sell }, trade.price);
-    let stood = removed.iter().rfind(|&&(series, on, _)| (series, on) == (trade.series, side)).is_some_and(|(.., was)| {
-        (Interest::Order(was.order), was.book) == (order.name, price) && trade.quantity.0 <= was.quantity
-    });
+    let stood =
+        removed.iter().rfind(|&&(series, on, _)| (series, on) == (trade.series, side)).is_some_and(|(.., was)| {
+            (Interest::Order(was.order), was.book) == (order.name, price) && trade.quantity.0 <= was.quantity
+        });
     require!(case, stood, "518(a)(9)", "{name} trades {} at {price}, and had no such derived order", trade.quantity);
     let is_last = book.market(trade.series).firm_book(side).is_none_or(|best| !side.reaches(best, price));
     require!(case, is_last, "518(a)(9)", "the derived order of {name} trades at {price}, ahead of other interest");

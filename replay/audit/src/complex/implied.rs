@@ -71,7 +71,7 @@ pub(crate) fn dcebbo(book: &Book, id: StrategyId, side: Side) -> Option<Net> {
 }
 
 /// The least step of a net price.
-fn step(book: &Book, id: StrategyId) -> Price {
+pub(crate) fn step(book: &Book, id: StrategyId) -> Price {
     let strategy = book.strategy(id);
     strategy.stock().map_or(PENNY, |_| book.directory.settings(strategy.class).stock_increment())
 }

@@ -47,7 +47,12 @@ pub(crate) fn trade(book: &Book, log: &mut Log, legs: &Legs<'_>, live: &Live, au
         let (price, series, mut case) = (trades[0].price, book.instrument_name(series), log.case(Check::Legging));
         let best = market.firm_book(side.opposite());
         let is_best = trades.iter().all(|trade| (Some(trade.price), trade.aggressor) == (best, Some(side)));
-        require!(case, is_best, "518(c)(2)(iii)", "{name} legs at {price}, which does not take the best price of {series}");
+        require!(
+            case,
+            is_best,
+            "518(c)(2)(iii)",
+            "{name} legs at {price}, which does not take the best price of {series}"
+        );
         let is_within = !market.is_through_abbo(side, price);
         require!(case, is_within, "518(c)(2)(iii)", "{name} legs at {price}, outside the NBBO of {series}");
         allocation::leg(book, log, &trades, side.opposite(), auctioned);

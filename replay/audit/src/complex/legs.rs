@@ -66,7 +66,12 @@ impl<'a> Legs<'a> {
             });
             require!(case, has_parties, "518(a)(5)", "the leg of {name} in {series} is not between its parties");
             let is_permitted = price > Price::ZERO && is_in_pennies(price);
-            require!(case, is_permitted, "518(c)(1)", "{series} is a leg at {price}, which is not whole cents above zero");
+            require!(
+                case,
+                is_permitted,
+                "518(c)(1)",
+                "{series} is a leg at {price}, which is not whole cents above zero"
+            );
             paid += i128::from(leg.ratio.signum()) * i128::from(trade.quantity.0) * i128::from(price.units());
         }
         paid *= i128::from(strategy.multiplier);
@@ -105,7 +110,10 @@ impl<'a> Legs<'a> {
                 }
             }
             if let Some((name, price)) = customer.filter(|_| !improves) {
-                case.find("518(c)(3)", format!("{name} is a leg at a Priority Customer's {price}, and no other improves"));
+                case.find(
+                    "518(c)(3)",
+                    format!("{name} is a leg at a Priority Customer's {price}, and no other improves"),
+                );
             }
         }
     }
@@ -114,6 +122,11 @@ impl<'a> Legs<'a> {
         let Some(&StockLeg { price, .. }) = self.stock else { return };
         let [bid, offer] = [Side::Buy, Side::Sell].map(|side| book.stock(book.market(self.of.strategy).class, side));
         let holds = price_of(bid).zip(price_of(offer)).is_some_and(|(bid, offer)| (bid..=offer).contains(&price));
-        require!(log.case(Check::Legs), holds, "518.01", "the stock is a leg at {price}, outside its NBBO of {bid} {offer}");
+        require!(
+            log.case(Check::Legs),
+            holds,
+            "518.01",
+            "the stock is a leg at {price}, outside its NBBO of {bid} {offer}"
+        );
     }
 }

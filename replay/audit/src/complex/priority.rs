@@ -46,7 +46,8 @@ fn given(book: &Book, trades: &[&StrategyTrade], side: Side) -> BTreeMap<Slot, (
 pub(crate) fn makers(book: &Book, id: StrategyId, side: Side) -> Vec<MemberId> {
     let best = implied::dcebbo(book, id, side);
     let resting = book.market(id).queue(side).map(|slot| &book[slot]);
-    let at_best = resting.take_while(|live| best.is_none_or(|best| !implied::is_beyond(side.opposite(), live.book, best)));
+    let at_best =
+        resting.take_while(|live| best.is_none_or(|best| !implied::is_beyond(side.opposite(), live.book, best)));
     at_best.filter(|live| live.is_quote()).map(Live::member).collect()
 }
 
@@ -76,7 +77,9 @@ pub(crate) fn taking(book: &Book, log: &mut Log, trades: &[&StrategyTrade], side
         case.find("518(c)(3)", format!("{name} trades at {price}, and passes over the Strategy Book at {at}"));
     }
     let Some(resting) = given.keys().next().map(|&slot| book[slot].book) else { return };
-    if let Some(at) = legging::price_for(book, id, taker).filter(|&at| !side.reaches(at, price) || at == price && has_customer) {
+    if let Some(at) =
+        legging::price_for(book, id, taker).filter(|&at| !side.reaches(at, price) || at == price && has_customer)
+    {
         case.find("518(c)(3)", format!("{name} trades at {price}, and passes over the legs at {at}"));
     }
     let is_its_price = resting == price || side.reaches(price, resting) && !is_surely_tradable(book, id, resting);
@@ -109,11 +112,20 @@ pub(crate) fn response_cap(book: &Book, id: StrategyId, &Auction { side, price, 
 
 /// In an auction, or where resting interest meets, all that can trade at the price does. Each side fills better limits
 /// first, or protected prices, and then by tiers. `makers` is by side. What `cap` holds back is shared afterwards.
-pub(crate) fn cross(book: &Book, log: &mut Log, trades: &[&StrategyTrade], cap: Option<(Side, u64)>, makers: &[Vec<MemberId>; 2]) {
+pub(crate) fn cross(
+    book: &Book,
+    log: &mut Log,
+    trades: &[&StrategyTrade],
+    cap: Option<(Side, u64)>,
+    makers: &[Vec<MemberId>; 2],
+) {
     let &StrategyTrade { strategy: id, price, mechanism, .. } = trades[0];
     let mut sides = [Side::Buy, Side::Sell].map(|side| {
-        let willing = willing(book, id, side, price).filter(|&slot| mechanism != Mechanism::Book || !book[slot].is_apart);
-        let ranked = willing.map(|slot| (Reverse(side.rank(protection::rank(book, id, &book[slot]))), claim(book, slot, &makers[side.index()])));
+        let willing =
+            willing(book, id, side, price).filter(|&slot| mechanism != Mechanism::Book || !book[slot].is_apart);
+        let ranked = willing.map(|slot| {
+            (Reverse(side.rank(protection::rank(book, id, &book[slot]))), claim(book, slot, &makers[side.index()]))
+        });
         let mut ranked = Vec::from_iter(ranked);
         ranked.sort_by_key(|(rank, claim)| (*rank, book[claim.slot].time));
         ranked
@@ -126,7 +138,12 @@ pub(crate) fn cross(book: &Book, log: &mut Log, trades: &[&StrategyTrade], cap: 
         let (given, mut case) = (given(book, trades, side), log.case(Check::StrategyPriority));
         for (_, Claim { slot, size, reason, due }) in ranked {
             let (got, name) = (given.get(&slot).map_or(0, |given| given.0), book.name(&book[slot]));
-            require!(case, got == due, "518(d)(7)", "{name} is due {due} of its {size} at {price} as {reason}, and is given {got}");
+            require!(
+                case,
+                got == due,
+                "518(d)(7)",
+                "{name} is due {due} of its {size} at {price} as {reason}, and is given {got}"
+            );
         }
     }
 }
@@ -158,7 +175,9 @@ pub(crate) fn legs_in_turn(book: &Book, log: &mut Log, trade: &StrategyTrade, or
     let is_ahead = |live: &&Live| {
         let its = protection::rank(book, id, live);
         let is_first = !side.reaches(rank, its) || its == rank && live.is_customer() && !order.is_customer();
-        is_first && legging::is_eligible(book, id, live) && side.reaches(protection::held_to(book, id, live, live.limit), price)
+        is_first
+            && legging::is_eligible(book, id, live)
+            && side.reaches(protection::held_to(book, id, live, live.limit), price)
     };
     if let Some(ahead) = book.market(id).queue(side).map(|slot| &book[slot]).find(is_ahead) {
         case.find("518(d)(7)", format!("{} legs at {price}, ahead of {}", book.name(order), book.name(ahead)));

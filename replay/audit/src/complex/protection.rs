@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use beryl_schemas::command::Order;
-use beryl_schemas::{Condition, Instruction, Limit, Mechanism, Price, Reason, Right, Setting, Side, StrategyId, Style, TimeInForce};
+use beryl_schemas::{
+    Condition, Instruction, Limit, Mechanism, Price, Reason, Right, Setting, Side, StrategyId, Style, TimeInForce,
+};
 
 use super::implied;
 use crate::book::{Auction, Book, Slot};
@@ -50,8 +52,10 @@ fn bounds(book: &Book, id: StrategyId, live: &Live) -> impl Iterator<Item = (Pri
         Some((side.opposite().tighter(then, now[side.index()]?), reason))
     });
     let away = live.has(Instruction::Ixabbo).then(|| implied::ixabbo(book, id, side.opposite())).flatten();
-    let away = away.map(|net| net.ahead(side.opposite(), Price::from_units(1)));
-    [spread, mpc.zip(Some(Reason::Mpc)), mspp.zip(Some(Reason::Mspp)), away.zip(Some(Reason::Ixabbo))].into_iter().flatten()
+    let away = away.map(|net| net.ahead(side.opposite(), implied::step(book, id)));
+    [spread, mpc.zip(Some(Reason::Mpc)), mspp.zip(Some(Reason::Mspp)), away.zip(Some(Reason::Ixabbo))]
+        .into_iter()
+        .flatten()
 }
 
 /// The most conservative of `price` and its protections (Rule 532.01).
@@ -78,7 +82,12 @@ pub(crate) fn accepted(book: &Book, log: &mut Log, id: StrategyId, live: &Live) 
     let (Some((range, reason)), Limit::Price(limit)) = (range(book, id), live.terms.limit) else { return };
     let is_useful = range[live.side().opposite().index()].is_none_or(|end| live.side().reaches(limit, end));
     let (name, mut case) = (book.name(live), log.case(Check::StrategyProtection));
-    require!(case, is_useful || live.has(Instruction::Equote), reason.rule(), "{name} is accepted at {limit}, outside its range");
+    require!(
+        case,
+        is_useful || live.has(Instruction::Equote),
+        reason.rule(),
+        "{name} is accepted at {limit}, outside its range"
+    );
 }
 
 /// Rule 518.06: an order is rejected exactly when its limit is too far through the cNBBO.
@@ -89,7 +98,13 @@ pub(crate) fn cmom(book: &Book, log: &mut Log, id: StrategyId, order: &Order, is
     let is_through = is_open && implied::cnbbo(book, id, side.opposite()).is_some_and(|best| !side.reaches(best, less));
     let (member, given) = (book.member_name(order.key.member), if is_rejected { "rejected" } else { "accepted" });
     let mut case = log.case(Check::StrategyProtection);
-    require!(case, is_through == is_rejected, "518.06", "{member}:{} is {given} at {limit}, against cMOM", order.key.id);
+    require!(
+        case,
+        is_through == is_rejected,
+        "518.06",
+        "{member}:{} is {given} at {limit}, against cMOM",
+        order.key.id
+    );
 }
 
 /// Fixes and moves the MPC Price and the MSPP.

@@ -35,7 +35,12 @@ impl Broker {
             false
         };
         let (reason, TradeId { epoch, number }) = (leg.reason, leg.trade);
-        require!(log.case(Check::Conservation), is_due, "518.01", "trade {epoch}-{number} has no such leg as is {reason}");
+        require!(
+            log.case(Check::Conservation),
+            is_due,
+            "518.01",
+            "trade {epoch}-{number} has no such leg as is {reason}"
+        );
     }
 
     pub(crate) fn nullified(&mut self, log: &mut Log, given: &Nullified) {

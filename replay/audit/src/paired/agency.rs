@@ -41,7 +41,13 @@ pub(crate) struct Conclusion<'a> {
 
 impl<'a> Conclusion<'a> {
     /// `rest` is the events that follow the auction's end.
-    pub(crate) fn new(book: &'a Book, auction: &'a Auction, agency: &'a Live, ender: Option<Slot>, rest: &[Event]) -> Self {
+    pub(crate) fn new(
+        book: &'a Book,
+        auction: &'a Auction,
+        agency: &'a Live,
+        ender: Option<Slot>,
+        rest: &[Event],
+    ) -> Self {
         let side = auction.side;
         let fills = rest.iter().filter_map(|event| {
             let (own, other, quantity, price, reason) = match event {
@@ -49,9 +55,13 @@ impl<'a> Conclusion<'a> {
                     let [own, other] = [side, side.opposite()].map(|side| Some(allocation::party(one, side)));
                     (own, other, one.quantity, one.price, one.reason)
                 }
-                Event::StrategyTrade(one) => {
-                    (complex::party(one, side), complex::party(one, side.opposite()), one.quantity, one.price, one.reason)
-                }
+                Event::StrategyTrade(one) => (
+                    complex::party(one, side),
+                    complex::party(one, side.opposite()),
+                    one.quantity,
+                    one.price,
+                    one.reason,
+                ),
                 _ => return None,
             };
             let with = other.and_then(|name| book.find(name));
@@ -68,7 +78,12 @@ impl<'a> Conclusion<'a> {
         let holds = filled == size || is_solicited && filled == 0;
         require!(case, holds, "515A(a)(2)(iii)", "the Agency Order {name} is filled for {filled} of its {size}");
         let last = self.last_price().unwrap_or(stop);
-        require!(case, side.reaches(stop, last), "515A(a)(2)(i)", "{name} trades at {last}, worse than its stop of {stop}");
+        require!(
+            case,
+            side.reaches(stop, last),
+            "515A(a)(2)(i)",
+            "{name} trades at {last}, worse than its stop of {stop}"
+        );
     }
 
     pub(crate) fn examine_shares(&self, log: &mut Log, submission: Submission) {
@@ -127,7 +142,9 @@ impl<'a> Conclusion<'a> {
         let is_clear = self.floor().is_none_or(|floor| !side.reaches(side.advance(floor, PENNY), price));
         let is_priced = |id| implied::is_surely_tradable(self.book, id, price);
         self.sum(|fill| fill.price == price && is_special(fill)) == 0
-            && (is_clear || !self.agency.is_complex() && self.floor().is_some_and(|floor| side.reaches(price, floor) && !self.has_customer_at(floor)))
+            && (is_clear
+                || !self.agency.is_complex()
+                    && self.floor().is_some_and(|floor| side.reaches(price, floor) && !self.has_customer_at(floor)))
             && self.auction.instrument.strategy().is_none_or(is_priced)
     }
 
@@ -138,7 +155,8 @@ impl<'a> Conclusion<'a> {
     /// The responses and the opposite book, by time, each with the price at which it would trade.
     fn others(&self) -> Vec<(Slot, Price)> {
         let (book, &Auction { instrument, side, price: stop, mechanism, .. }) = (self.book, self.auction);
-        let resting = book.market(instrument).queue(side.opposite()).take_while(|&slot| side.reaches(stop, book[slot].book));
+        let resting =
+            book.market(instrument).queue(side.opposite()).take_while(|&slot| side.reaches(stop, book[slot].book));
         let ender = self.ender.filter(|&slot| {
             let live = &book[slot];
             let is_in = live.side() != side && live.takes(stop) && live.terms.tif != TimeInForce::Fok;
@@ -150,7 +168,8 @@ impl<'a> Conclusion<'a> {
         let floor = self.floor().map(|floor| side.tighter(floor, stop));
         let mut all = Vec::from_iter(all.map(|slot| {
             let live = &book[slot];
-            let own = instrument.strategy().map_or(live.book, |id| complex::protection::held_to(book, id, live, live.book));
+            let own =
+                instrument.strategy().map_or(live.book, |id| complex::protection::held_to(book, id, live, live.book));
             (slot, floor.map_or(own, |floor| side.opposite().tighter(floor, own)))
         }));
         all.sort_by_key(|&(slot, _)| book[slot].time);
@@ -177,7 +196,12 @@ impl<'a> Conclusion<'a> {
             let is_ahead = !side.reaches(price, last) || price == last && book[slot].is_customer() && others_trade;
             let is_passed = is_ahead && (!self.agency.is_complex() || self.is_plain(price));
             let (name, other) = (book.name(self.agency), book.name(&book[slot]));
-            require!(*case, !is_passed, "515A(a)(2)(iii)", "{name} trades with others at {last}, and passes over {other} at {price}");
+            require!(
+                *case,
+                !is_passed,
+                "515A(a)(2)(iii)",
+                "{name} trades with others at {last}, and passes over {other} at {price}"
+            );
         }
     }
 
@@ -186,12 +210,19 @@ impl<'a> Conclusion<'a> {
         let (book, &Auction { instrument, side, price: stop, .. }) = (self.book, self.auction);
         let Some(fill) = self.fills.iter().find(|fill| fill.reason == Reason::PrimeMidpoint) else { return };
         let Some(ender) = self.ender.filter(|&slot| fill.with == Some(slot)).map(|slot| &book[slot]) else {
-            return case.find("515A(a)(2)(iii)(F)", format!("{} trades at a midpoint, and not with what ended its auction", book.name(self.agency)));
+            return case.find(
+                "515A(a)(2)(iii)(F)",
+                format!("{} trades at a midpoint, and not with what ended its auction", book.name(self.agency)),
+            );
         };
         let responses = book.apart(instrument).map(|slot| &book[slot]).filter(|live| live.is_response());
         let best = responses.fold(stop, |best, live| side.tighter(best, live.limit));
         let own = self.floor().map_or(ender.limit, |floor| side.opposite().tighter(floor, ender.limit));
-        if self.agency.is_complex() || self.has_customer_at(own) || !side.reaches(best, own) || ender.terms.tif == TimeInForce::Fok {
+        if self.agency.is_complex()
+            || self.has_customer_at(own)
+            || !side.reaches(best, own)
+            || ender.terms.tif == TimeInForce::Fok
+        {
             return;
         }
         let cents = (best.units() + own.units()) / PENNY.units();
@@ -212,10 +243,16 @@ impl<'a> Conclusion<'a> {
         let others = self.others();
         for price in BTreeSet::from_iter(self.fills.iter().map(|fill| fill.price)) {
             let got = self.sum(|fill| fill.price == price && self.is_contra(fill));
-            let (all, customers) = (self.sum(|fill| fill.price == price), self.sum(|fill| fill.price == price && self.is_customer(fill)));
-            let rivals = Vec::from_iter(others.iter().filter(|other| other.1 == price && !book[other.0].is_customer()).map(|other| other.0));
+            let (all, customers) =
+                (self.sum(|fill| fill.price == price), self.sum(|fill| fill.price == price && self.is_customer(fill)));
+            let rivals = Vec::from_iter(
+                others.iter().filter(|other| other.1 == price && !book[other.0].is_customer()).map(|other| other.0),
+            );
             let members = BTreeSet::from_iter(rivals.iter().map(|&slot| book[slot].member()));
-            let percent = book.setting(self.agency.class, if members.len() == 1 { Setting::InitiatorShareOfTwo } else { Setting::InitiatorShare });
+            let percent = book.setting(
+                self.agency.class,
+                if members.len() == 1 { Setting::InitiatorShareOfTwo } else { Setting::InitiatorShare },
+            );
             let share = |of: u64| ((of * percent + 50) / 100).max(1).min(all - customers);
             let due = match submission {
                 _ if price != stop && !matches_at(price) => 0,
@@ -225,7 +262,9 @@ impl<'a> Conclusion<'a> {
                 Submission { has_last_priority: true, .. } => 0,
                 _ => share(self.size()),
             };
-            let takes_rest = price == last && (price == stop || matches_at(price)) && !rivals.iter().any(|&slot| self.is_short(slot));
+            let takes_rest = price == last
+                && (price == stop || matches_at(price))
+                && !rivals.iter().any(|&slot| self.is_short(slot));
             require!(
                 *case,
                 got == due || got > due && takes_rest,
@@ -245,7 +284,13 @@ impl<'a> Conclusion<'a> {
         let claims = self.others().into_iter().filter(|other| other.1 == last).map(|(slot, _)| {
             let live = &book[slot];
             let is_makers = !live.is_order() || live.is_response() && live.terms.origin == Origin::MarketMaker;
-            let tier = if live.is_customer() { 0 } else if is_makers && allocation::has_priority(book, live, false) { 1 } else { 2 };
+            let tier = if live.is_customer() {
+                0
+            } else if is_makers && allocation::has_priority(book, live, false) {
+                1
+            } else {
+                2
+            };
             Claim { slot, size: self.claim(slot), reason: TIERS[tier], due: 0 }
         });
         let (mut first, mut rest): (Vec<_>, Vec<_>) = claims.partition(|claim| {
@@ -257,7 +302,12 @@ impl<'a> Conclusion<'a> {
         shares::share_by_tiers(&mut rest, &TIERS, shared - taken);
         for Claim { slot, size, reason, due } in first.into_iter().chain(rest) {
             let (got, name) = (self.sum(|fill| fill.with == Some(slot) && fill.price == last), book.name(&book[slot]));
-            require!(*case, got == due, reason.rule(), "{name} is due {due} of its {size} at {last} as {reason}, and is given {got}");
+            require!(
+                *case,
+                got == due,
+                reason.rule(),
+                "{name} is due {due} of its {size} at {last} as {reason}, and is given {got}"
+            );
         }
     }
 

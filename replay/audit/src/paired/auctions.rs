@@ -36,12 +36,20 @@ pub(crate) fn started(book: &Book, log: &mut Log, started: &AuctionStarted, orde
     let &AuctionStarted { id, instrument, mechanism, side, price, .. } = started;
     let (name, mut case) = (book.name(order), log.case(Check::Auctions));
     require!(case, id == next, "system", "auction {id} comes where {next} is next");
-    let is_free = if is_paired(mechanism) { !is_engaged(book, instrument) } else { !book.auctions.contains_key(&instrument) };
+    let is_free =
+        if is_paired(mechanism) { !is_engaged(book, instrument) } else { !book.auctions.contains_key(&instrument) };
     require!(case, is_free, "515A(a)(2)", "{name} starts an auction while another runs");
     require!(case, !is_shut(book, instrument), "504", "{name} starts an auction in a series that is shut");
-    let is_its = side == order.side() && order.open > 0 && is_paired(mechanism) == order.has(Instruction::Agency)
+    let is_its = side == order.side()
+        && order.open > 0
+        && is_paired(mechanism) == order.has(Instruction::Agency)
         && if is_paired(mechanism) { price == order.limit } else { side.reaches(order.limit, price) };
-    require!(case, is_its, "515A(a)(2)(i)", "a {mechanism} auction to {side} at {price} is not one that {name} asks for");
+    require!(
+        case,
+        is_its,
+        "515A(a)(2)(i)",
+        "a {mechanism} auction to {side} at {price} is not one that {name} asks for"
+    );
     match (mechanism, instrument.strategy()) {
         (Mechanism::Prime, None) => stop(book, &mut case, order),
         (Mechanism::Solicitation, None) => {
@@ -57,7 +65,8 @@ pub(crate) fn started(book: &Book, log: &mut Log, started: &AuctionStarted, orde
             let may_start = order.is_order() && matches!(order.terms.tif, TimeInForce::Day | TimeInForce::Gtc);
             require!(case, may_start, "518(d)(1)", "{name} starts an auction, and is no Day or GTC order");
             let condition = implied::condition_of_legs(book, id);
-            let holds = condition == Condition::Regular || condition == Condition::Smat && started.reason == Reason::Urip;
+            let holds =
+                condition == Condition::Regular || condition == Condition::Smat && started.reason == Reason::Urip;
             require!(case, holds, "518.05(a)", "{name} starts an auction while its strategy is {condition}");
         }
         _ => case.find("system", format!("{name} starts a {mechanism} auction, which its instrument cannot have")),
@@ -71,9 +80,15 @@ fn stop(book: &Book, case: &mut Case<'_>, agency: &Live) {
     require!(*case, is_within, "515A(a)(1)(ii)", "{name} is stopped at {price}, outside the NBBO");
     let improves = market.level(side, price).all(|slot| !book[slot].is_order());
     require!(*case, improves, "515A(a)(1)(ii)", "{name} is stopped at {price}, where an order rests on its side");
-    let width = market.firm_nbbo(Side::Buy).zip(market.firm_nbbo(Side::Sell)).map(|(bid, offer)| offer.units() - bid.units());
+    let width =
+        market.firm_nbbo(Side::Buy).zip(market.firm_nbbo(Side::Sell)).map(|(bid, offer)| offer.units() - bid.units());
     let least = if is_at_least(book, agency.instrument(), agency.terms.quantity.0, 50) { 100 } else { 200 };
-    require!(*case, width.is_none_or(|width| width >= least), "515A(a)(1)(iii)", "{name} is stopped in too narrow an NBBO");
+    require!(
+        *case,
+        width.is_none_or(|width| width >= least),
+        "515A(a)(1)(iii)",
+        "{name} is stopped in too narrow an NBBO"
+    );
 }
 
 pub(crate) fn response(book: &Book, log: &mut Log, live: &Live) {
@@ -128,7 +143,9 @@ pub(crate) fn running(book: &Book, log: &mut Log, auction: &Auction) -> bool {
 /// No response, and no side of a paired order, outlasts its auction.
 pub(crate) fn leftovers(book: &Book, log: &mut Log, instrument: Instrument) {
     for live in book.apart(instrument).map(|slot| &book[slot]) {
-        let is_its = |auction: &Auction| if live.is_paired() { is_paired(auction.mechanism) } else { live.received > auction.time };
+        let is_its = |auction: &Auction| {
+            if live.is_paired() { is_paired(auction.mechanism) } else { live.received > auction.time }
+        };
         let (holds, name) = (book.auctions.get(&instrument).is_some_and(is_its), book.name(live));
         require!(log.case(Check::Auctions), holds, "516", "{} of {name} are left, and are in no auction", live.open);
     }

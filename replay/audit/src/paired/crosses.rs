@@ -18,7 +18,8 @@ pub(crate) fn accepted(book: &Book, log: &mut Log, live: &Live, pairing: Pairing
         let holds = is_at_least(book, instrument, quantity, 1_000);
         require!(case, holds, "516(j)", "{name} is in a QCC for fewer than 1,000 contracts of an option");
     }
-    let is_free = if live.is_complex() { !is_engaged(book, instrument) } else { !book.auctions.contains_key(&instrument) };
+    let is_free =
+        if live.is_complex() { !is_engaged(book, instrument) } else { !book.auctions.contains_key(&instrument) };
     require!(case, is_free, "515(h)", "{name} is in a cross during an auction");
 }
 
@@ -27,7 +28,9 @@ fn obstacle(book: &Book, series: SeriesId, price: Price) -> Option<&'static str>
     Side::ALL.iter().find_map(|&side| {
         let best = book.market(series).nbbo(side);
         let is_outside = !best.is_none() && !side.reaches(price, best.price);
-        is_outside.then_some("outside the NBBO").or(book.has_customer(series, side, price).then_some("a Priority Customer's price"))
+        is_outside
+            .then_some("outside the NBBO")
+            .or(book.has_customer(series, side, price).then_some("a Priority Customer's price"))
     })
 }
 

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use beryl_schemas::event::*;
 use beryl_schemas::risk::{Connect, Disconnect, Kill, MassCancel, Purge, Response, Risk as Control, Unblock};
 use beryl_schemas::{
-    ClassId, Classes, Command, GroupId, Instruction, Interest, MemberId, Members, PortId, QuoteId, Reason, TimeInForce, Venue,
+    ClassId, Classes, Command, GroupId, Instruction, Interest, MemberId, Members, PortId, QuoteId, Reason, TimeInForce,
+    Venue,
 };
 
 use crate::book::Book;
@@ -125,7 +126,8 @@ impl Blocks {
         let control = if let Command::Risk(control) = command { Some(&**control) } else { None };
         self.step += 1;
         let admitted = self.step;
-        self.makers.resize_with(book.directory.members().len(), || [(); 2].map(|()| Maker { admitted, ..Maker::default() }));
+        self.makers
+            .resize_with(book.directory.members().len(), || [(); 2].map(|()| Maker { admitted, ..Maker::default() }));
         match (*event, control) {
             (Event::Reentered(Reentered { member, class }), _) => {
                 let only = if let Command::Reset(reset) = command { reset.venue } else { None };
@@ -138,7 +140,11 @@ impl Blocks {
                 Event::Engaged(Engaged { who, class, reason: reason @ (Reason::Disconnected | Reason::HeartbeatLost) }),
                 _,
             ) => {
-                let port = if let Some(Control::Disconnect(gone)) = control { book.directory.ports().get(gone.port.index()) } else { None };
+                let port = if let Some(Control::Disconnect(gone)) = control {
+                    book.directory.ports().get(gone.port.index())
+                } else {
+                    None
+                };
                 self.purge(book, who, class, port.and_then(|port| port.purges), true, reason);
             }
             (Event::SingleSideChanged(SingleSideChanged { quote, on: true }), _) => {
@@ -223,18 +229,26 @@ impl Blocks {
         self.sweeps.push(Sweep { who, classes, takes, reason });
     }
 
-    fn purge(&mut self, book: &Book, who: Members, classes: Classes, only: Option<Venue>, with_equotes: bool, reason: Reason) {
+    fn purge(
+        &mut self,
+        book: &Book,
+        who: Members,
+        classes: Classes,
+        only: Option<Venue>,
+        with_equotes: bool,
+        reason: Reason,
+    ) {
         for venue in venues(only) {
-        for member in book.directory.members_of(&who) {
-            let Some(maker) = self.makers.get_mut(member.index()) else { continue };
-            let maker = &mut maker[venue as usize];
-            maker.quotes_stopped.mark(classes, self.step);
-            if with_equotes {
-                maker.equotes_stopped.mark(classes, self.step);
+            for member in book.directory.members_of(&who) {
+                let Some(maker) = self.makers.get_mut(member.index()) else { continue };
+                let maker = &mut maker[venue as usize];
+                maker.quotes_stopped.mark(classes, self.step);
+                if with_equotes {
+                    maker.equotes_stopped.mark(classes, self.step);
+                }
             }
+            self.sweep(who, classes, Takes::Quotes { venue, with_equotes }, reason);
         }
-        self.sweep(who, classes, Takes::Quotes { venue, with_equotes }, reason);
-}
     }
 
     pub(super) fn examine_sweeps(&mut self, book: &Book, log: &mut Log) {
@@ -258,7 +272,8 @@ impl Sweep {
     fn left(self, book: &Book, member: MemberId) -> usize {
         let orders = || {
             // Nothing cancels a side of a paired order.
-            book.orders_of(member).filter(|live| !live.is_paired())
+            book.orders_of(member)
+                .filter(|live| !live.is_paired())
                 .filter(|live| self.classes == Classes::All || self.classes == Classes::One(live.class))
         };
         match self.takes {
@@ -271,7 +286,11 @@ impl Sweep {
                 .filter(|live| is_all || live.has(Instruction::CancelOnDisconnect))
                 .count(),
             Takes::Quotes { venue, with_equotes } => {
-                let equotes = if with_equotes { orders().filter(|live| !live.is_order() && live.instrument().venue() == venue).count() } else { 0 };
+                let equotes = if with_equotes {
+                    orders().filter(|live| !live.is_order() && live.instrument().venue() == venue).count()
+                } else {
+                    0
+                };
                 equotes + book.resting_quotes(member, venue, self.classes) as usize
             }
             Takes::Quote(quote) => {

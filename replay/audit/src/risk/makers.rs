@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use beryl_schemas::risk::{Arm, Arm2, Rate, Risk as Control, Roq, Ssp};
-use beryl_schemas::{ClassId, Classes, GroupId, MemberId, Members, QuoteId, Reason, Instrument, Side};
+use beryl_schemas::{ClassId, Classes, GroupId, Instrument, MemberId, Members, QuoteId, Reason, Side};
 
 use super::window::Window;
 use super::{Trigger, blocks};

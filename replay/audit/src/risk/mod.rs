@@ -51,7 +51,14 @@ impl Risk {
     pub(crate) fn filled(&mut self, book: &Book, log: &mut Log, live: &Live, quantity: u32, now: u64) {
         log.case(Check::RiskTriggers);
         if live.is_order() {
-            self.rates.count(book, now, live.member(), Measure::Contracts, quantity.saturating_mul(live.contracts_each), &mut self.due);
+            self.rates.count(
+                book,
+                now,
+                live.member(),
+                Measure::Contracts,
+                quantity.saturating_mul(live.contracts_each),
+                &mut self.due,
+            );
         } else {
             self.makers.filled(book, now, live, quantity, &mut self.due);
         }
@@ -136,9 +143,10 @@ impl Trigger {
             Self::Arm(Members::Group(firm), _, reason) | Self::Rpm(firm, _, reason) => {
                 (reason, group(firm).to_string())
             }
-            Self::SingleSide(QuoteId { instrument, member, side }) => {
-                (Reason::SingleSide, format!("{}/{}/{side}", book.member_name(member), book.instrument_name(instrument)))
-            }
+            Self::SingleSide(QuoteId { instrument, member, side }) => (
+                Reason::SingleSide,
+                format!("{}/{}/{side}", book.member_name(member), book.instrument_name(instrument)),
+            ),
         };
         log.case(Check::RiskTriggers).find(reason.rule(), format!("{reason} of {whose} {fault}"));
     }

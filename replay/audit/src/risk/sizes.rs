@@ -39,13 +39,17 @@ impl Sizes {
         let (exchange, own) = (self.0.get(&(firm, venue, None)), self.0.get(&(firm, venue, Some(class))));
         let default = |setting| book.directory.exchange_settings().get(setting);
         // A class's own maximum takes the place of the firm's for size, and applies as well for the other two.
-        let largest = [own, exchange].into_iter().flatten().find_map(|limits| if is_paired { limits.crossing } else { limits.size });
+        let largest = [own, exchange]
+            .into_iter()
+            .flatten()
+            .find_map(|limits| if is_paired { limits.crossing } else { limits.size });
         let (everywhere, here) = (book.exposure(firm, venue, None), book.exposure(firm, venue, Some(class)));
         let exceeds = |most: fn(&OrderLimits) -> Option<u64>, setting, [everywhere, here]: [u64; 2]| {
             everywhere > exchange.and_then(most).unwrap_or(default(setting))
                 || own.and_then(most).is_some_and(|most| here > most)
         };
-        let added = size.saturating_sub(replaced.unwrap_or(0)) * u64::from(book.contracts_in(order.instrument)) * sides.min(2);
+        let added =
+            size.saturating_sub(replaced.unwrap_or(0)) * u64::from(book.contracts_in(order.instrument)) * sides.min(2);
         let orders = [everywhere, here].map(|open| open.orders + sides);
         let contracts = [everywhere, here].map(|open| open.contracts + added);
         let limits = [

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use beryl_schemas::event::Trade;
+use beryl_schemas::event::{StrategyTrade, Trade};
 use beryl_schemas::{Contracts, Event, Interest, Price, Reason, Side};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -126,6 +126,51 @@ fn every_dropped_answer_route_top_or_trigger_is_found() {
             let place = places[random.random_range(0..places.len())];
             let is_found = is_found(&mut day, place, remove);
             assert_eq!(is_found, Some(true), "seed {seed}, event {}:\n{}", place.1, day.transcript(place.0 as u64 + 1));
+        }
+    }
+}
+
+/// With its legs as they were, a strategy trade's size or price no longer adds up.
+fn alter_strategy_trade(events: &mut [Event], at: usize, alter: fn(&mut StrategyTrade)) -> Option<()> {
+    let Event::StrategyTrade(trade) = events.get_mut(at)? else { return None };
+    alter(trade);
+    Some(())
+}
+
+#[test]
+fn every_altered_event_of_a_strategy_or_an_auction_is_found() {
+    let alterations: [Alteration; 5] = [
+        remove,
+        |events, at| trade(events, at).map(|trade| trade.quantity.0 += 1),
+        |events, at| {
+            trade(events, at)
+                .filter(|trade| trade.reason >= Reason::ComplexCustomer && trade.reason <= Reason::Derived)
+                .map(|leg| add_cents(leg, 1))
+        },
+        |events, at| alter_strategy_trade(events, at, |trade| trade.quantity.0 -= 1),
+        |events, at| {
+            alter_strategy_trade(events, at, |trade| trade.price = Price::from_units(trade.price.units() + 100))
+        },
+    ];
+    let mut random = ChaCha8Rng::seed_from_u64(3);
+    for seed in 0..15 {
+        let mut day = Day::run(&random::with_everything(seed));
+        let places = places(&day.steps, |event| match event {
+            Event::Trade(trade) => trade.reason >= Reason::ComplexCustomer,
+            Event::StrategyTrade(_) | Event::StrategyTop(_) | Event::StockLeg(_) | Event::Nullified(_) => true,
+            Event::AuctionEnded(_) => true,
+            _ => false,
+        });
+        for alter in alterations.into_iter().cycle().take(50) {
+            let place = places[random.random_range(0..places.len())];
+            let is_found = is_found(&mut day, place, alter);
+            assert_ne!(
+                is_found,
+                Some(false),
+                "seed {seed}, event {}:\n{}",
+                place.1,
+                day.transcript(place.0 as u64 + 1)
+            );
         }
     }
 }

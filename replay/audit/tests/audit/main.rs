@@ -3,5 +3,6 @@
 mod alterations;
 mod day;
 mod planted;
+mod planted_complex;
 mod random;
 mod sound;

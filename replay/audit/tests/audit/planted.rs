@@ -41,7 +41,7 @@ fn run(script: &str) -> Day {
 /// `script` has `{AUDIT|ENGINE}` where the two days differ. The audit sees its own day's events until the last command,
 /// and then the other's.
 #[track_caller]
-fn misled(script: &str, check: Check, rule: &str, cause: &str) {
+pub(crate) fn misled(script: &str, check: Check, rule: &str, cause: &str) {
     let (before, rest) = script.split_once('{').unwrap();
     let (choices, after) = rest.split_once('}').unwrap();
     let (shown, done) = choices.split_once('|').unwrap();
@@ -52,7 +52,7 @@ fn misled(script: &str, check: Check, rule: &str, cause: &str) {
 
 /// Rewrites `from` as `to` in the text of the last command's events. A line that then has a `#` is dropped.
 #[track_caller]
-fn rewritten(script: &str, [from, to]: [&str; 2], check: Check, rule: &str, cause: &str) {
+pub(crate) fn rewritten(script: &str, [from, to]: [&str; 2], check: Check, rule: &str, cause: &str) {
     let Day { engine, mut steps } = run(script);
     let (mut writer, mut reader, last) = (EventText::new(), EventText::new(), steps.len() - 1);
     for (at, step) in steps.iter_mut().enumerate() {

@@ -43,7 +43,21 @@ fn random_days_with_strategies_and_auctions_pass() {
 }
 
 #[test]
-fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
+fn those_days_give_every_check_its_cases() {
+    let mut cases = [0; Check::ALL.len()];
+    for seed in 0..10 {
+        let mut audit = Audit::new();
+        Day::run(&random::with_everything(seed))
+            .steps
+            .iter()
+            .for_each(|step| _ = audit.observe(step.stamp, &step.command, &step.events));
+        cases.iter_mut().zip(Check::ALL).for_each(|(cases, &check)| *cases += audit.tally(check).cases);
+    }
+    assert!(cases.iter().all(|&cases| cases > 10), "{cases:?}");
+}
+
+#[test]
+fn the_simulators_flow_passes_and_gives_every_check_of_a_series_its_cases() {
     for seed in 1..=2 {
         let (mut engine, mut audit, mut events) = (Engine::new(), Audit::new(), Vec::new());
         for (seq, command) in (1..=40_000).zip(Flow::new(&Chain::generate(seed), seed)) {
@@ -53,7 +67,7 @@ fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
             engine.apply(stamp, &command, &mut events);
             assert_eq!(audit.observe(stamp, &command, &events), [], "seed {seed}: {command:?} {events:#?}");
         }
-        for &check in Check::ALL {
+        for &check in Check::ALL.iter().filter(|&&check| check < Check::Legs) {
             assert!(audit.tally(check).cases > 10, "{check:?}");
         }
     }

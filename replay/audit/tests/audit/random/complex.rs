@@ -43,8 +43,16 @@ const SETTINGS: [&str; 3] = [
 /// In cents.
 const MIDDLES: [i32; 3] = [150, 100, 60];
 
-const STRATEGIES: [(&str, i32); 8] =
-    [("VERT", 50), ("TREV", -50), ("RATIO", 30), ("ODD", 20), ("FLY", 10), ("BOTH", 160), ("WRITE", 5_000), ("LOT", -2_320)];
+const STRATEGIES: [(&str, i32); 8] = [
+    ("VERT", 50),
+    ("TREV", -50),
+    ("RATIO", 30),
+    ("ODD", 20),
+    ("FLY", 10),
+    ("BOTH", 160),
+    ("WRITE", 5_000),
+    ("LOT", -2_320),
+];
 
 pub(crate) fn script(seed: u64) -> String {
     let (mut writer, class) = (Writer::new(seed), CLASSES[seed as usize % CLASSES.len()]);
@@ -91,7 +99,11 @@ impl Writer {
         match self.random.random_range(0..12) {
             0 => format!("purge MM{maker} * market={market}"),
             1 => format!("reset MM{maker} * market={market}"),
-            2 => format!("order-limits EEM0 * size={} orders={size} contracts={} crossing=60 complex", size + 9, size * 30),
+            2 => format!(
+                "order-limits EEM0 * size={} orders={size} contracts={} crossing=60 complex",
+                size + 9,
+                size * 30
+            ),
             3 => format!("order-limits EEM0 * orders={} crossing={}", size + 9, size * 50),
             4 => format!("rpm EEM1 orders orders {size}/1s {}\nrpm-reset EEM1", self.pick(&["block", "cancel"])),
             5 => format!("tradable S{0} off\ntradable S{0} on", self.series),
@@ -113,7 +125,8 @@ impl Writer {
     /// A paired order, or a response.
     fn auction_line(&mut self, id: usize, strategy: Option<(&str, i32)>) -> String {
         let (name, middle) = strategy.map_or((format!("S{}", self.series), self.prices.0), |one| (one.0.into(), one.1));
-        let (side, size, member, origin) = (self.pick(&["buy", "sell"]), self.size(), self.pick(&[0, 1]), self.origin());
+        let (side, size, member, origin) =
+            (self.pick(&["buy", "sell"]), self.size(), self.pick(&[0, 1]), self.origin());
         let [price, better] = [1, 2].map(|most| dollars(middle + self.random.random_range(-most..=most)));
         let paired = |verb, size| format!("{verb} O{id} EEM{member} {side} {size} {name} {price} contra=C{id}");
         match self.random.random_range(0..20) {
@@ -142,7 +155,8 @@ impl Writer {
             6 | 7 if !self.orders.is_empty() => format!("cancel O{}", self.pick(&self.orders.clone()).0),
             _ => {
                 let price = if self.random.random_ratio(1, 15) { "market".into() } else { price };
-                let terms = self.pick(&["", "", "", "", "tif=ioc", "tif=gtc", "aoa", "aoa-only", "do-not-leg", "ixabbo"]);
+                let terms =
+                    self.pick(&["", "", "", "", "tif=ioc", "tif=gtc", "aoa", "aoa-only", "do-not-leg", "ixabbo"]);
                 let (member, origin) = (self.pick(&[0, 1]), self.origin());
                 let order = format!("order O{id} EEM{member} {side} {size} {name} {price} origin={origin} {terms}");
                 if self.random.random_ratio(1, 8) {
