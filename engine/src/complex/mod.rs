@@ -18,6 +18,7 @@ mod stock;
 mod trading;
 mod view;
 mod watch;
+mod witness;
 
 use beryl_schemas::{ClassId, Directory, Event, Instrument, Reason, SeriesId, StrategyId};
 use borsh::{BorshDeserialize, BorshSerialize};
@@ -54,6 +55,11 @@ impl Complex {
         self.strategies.push(StrategyBook::default());
         self.watch.list(strategy);
         outcome.ok()?.strategy()
+    }
+
+    /// A member's order whose own `strategy` command is quarantined must not trade an earlier one.
+    pub(crate) const fn forget_latest(&mut self) {
+        self.latest = None;
     }
 
     /// The instrument that a command means, and its strategy.
