@@ -41,7 +41,7 @@ impl Audit {
         let auction =
             self.book.auctions.remove(&instrument).expect("an event that names no running auction is passed over");
         self.book.touch(instrument);
-        self.concluded = Some(auction);
+        (self.concluded, self.concluding_at) = (Some(auction), None);
         auctions::ended(&self.book, &mut self.log, &auction, reason, self.incoming.map(|slot| &self.book[slot]));
         if auctions::is_by_timer(reason) {
             self.timers.fire(&auction);

@@ -12,7 +12,7 @@ use std::collections::BTreeMap;
 
 use beryl_schemas::event::*;
 use beryl_schemas::{
-    ClassId, Command, Instrument, Interest, MemberId, OrderId, Request, SeriesId, Side, Stamp, StrategyId,
+    ClassId, Command, Instrument, Interest, MemberId, OrderId, Price, Request, SeriesId, Side, Stamp, StrategyId,
 };
 
 use crate::book::{Auction, Book, Slot};
@@ -65,6 +65,8 @@ pub struct Audit {
     last_auction: u32,
     /// The auction that the present command has last ended.
     concluded: Option<Auction>,
+    /// The price at which it has last traded a strategy.
+    concluding_at: Option<Price>,
     /// Of that auction, until its first shares are made.
     response_cap: Option<(Side, u64)>,
     /// By side, at the start of each strategy's last auction.
@@ -137,6 +139,9 @@ impl Audit {
         let is_valid = self.book.directory.apply(command).is_ok();
         if let Command::Strategy(strategy) = command {
             self.book.latest = self.book.directory.find_strategy(&strategy.legs).filter(|_| is_valid);
+        }
+        if matches!(command, Command::Message(_)) {
+            self.book.latest = None;
         }
         if matches!(command, Command::Class(_) | Command::Series(_) | Command::Strategy(_)) {
             self.book.follow_directory();

@@ -99,7 +99,9 @@ impl Audit {
         if mechanism != Mechanism::Cprime {
             let condition = implied::condition(book, strategy);
             // A derived order trades last at its price, when the series may be wide without it.
-            let may_be_wide = is_cross || trade.reason == Reason::Derived;
+            // So may the legs be once an auction has taken them, at the price that it is sharing.
+            let is_sharing = concluded.is_some() && self.concluding_at.replace(price) == Some(price);
+            let may_be_wide = is_cross || is_sharing || trade.reason == Reason::Derived;
             let holds = condition == Condition::Regular || may_be_wide && condition == Condition::Wide;
             require!(case, holds, "518.05(a)", "{name} trades at {price} while its condition is {condition}");
             book.series_in(strategy.into())

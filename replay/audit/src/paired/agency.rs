@@ -135,17 +135,17 @@ impl<'a> Conclusion<'a> {
         legs.into_iter().chain(market.firm_book(side)).max_by_key(|&price| side.rank(price))
     }
 
-    /// Whether the events show all that bears on the shares at `price`.
+    /// Whether the shares at `price` follow from the tiers alone: no legging, midpoint or own side's market bears on them.
     fn is_plain(&self, price: Price) -> bool {
+        let (side, strategy) = (self.auction.side, self.auction.instrument.strategy());
         let is_special = |fill: &Fill| fill.with.is_none() || fill.reason == Reason::PrimeMidpoint;
-        let side = self.auction.side;
-        let is_clear = self.floor().is_none_or(|floor| !side.reaches(side.advance(floor, PENNY), price));
-        let is_priced = |id| implied::is_surely_tradable(self.book, id, price);
-        self.sum(|fill| fill.price == price && is_special(fill)) == 0
-            && (is_clear
-                || !self.agency.is_complex()
-                    && self.floor().is_some_and(|floor| side.reaches(price, floor) && !self.has_customer_at(floor)))
-            && self.auction.instrument.strategy().is_none_or(is_priced)
+        let is_clear = self.floor().is_none_or(|floor| {
+            let is_near = side.reaches(side.advance(floor, PENNY), price);
+            !is_near || strategy.is_none() && side.reaches(price, floor) && !self.has_customer_at(floor)
+        });
+        is_clear
+            && self.sum(|fill| fill.price == price && is_special(fill)) == 0
+            && strategy.is_none_or(|id| implied::is_surely_tradable(self.book, id, price))
     }
 
     fn has_customer_at(&self, price: Price) -> bool {
@@ -189,9 +189,11 @@ impl<'a> Conclusion<'a> {
     /// Better prices fill first, and at the last price Priority Customers.
     fn in_turn(&self, case: &mut Case<'_>, last: Price) {
         let (book, side) = (self.book, self.auction.side);
-        let others_trade = self.sum(|fill| fill.price == last && fill.with.is_some() && !self.is_customer(fill)) > 0;
+        // What is priced at a Priority Customer on the Agency Order's side pays a penny, and keeps its place (K).
+        let is_moved = self.has_customer_at(side.opposite().advance(last, PENNY));
+        let others_trade =
+            !is_moved && self.sum(|fill| fill.price == last && fill.with.is_some() && !self.is_customer(fill)) > 0;
         for (slot, price) in self.others().into_iter().filter(|&(slot, _)| self.is_short(slot)) {
-            // The Agency Order may have to pay a penny more than a Priority Customer on its own side.
             let price = if self.has_customer_at(price) { side.advance(price, PENNY) } else { price };
             let is_ahead = !side.reaches(price, last) || price == last && book[slot].is_customer() && others_trade;
             let is_passed = is_ahead && (!self.agency.is_complex() || self.is_plain(price));

@@ -57,17 +57,18 @@ fn those_days_give_every_check_its_cases() {
 }
 
 #[test]
-fn the_simulators_flow_passes_and_gives_every_check_of_a_series_its_cases() {
-    for seed in 1..=2 {
+fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
+    for (seed, is_complex) in [(1, false), (2, true)] {
+        let flow = if is_complex { Flow::with_complex } else { Flow::new };
         let (mut engine, mut audit, mut events) = (Engine::new(), Audit::new(), Vec::new());
-        for (seq, command) in (1..=40_000).zip(Flow::new(&Chain::generate(seed), seed)) {
+        for (seq, command) in (1..=40_000).zip(flow(&Chain::generate(seed), seed)) {
             let time = Timestamp(engine.directory().day().opening_time().0 + seq * 200_000);
             let stamp = Stamp { seq, time, epoch: Stamp::FIRST_EPOCH };
             events.clear();
             engine.apply(stamp, &command, &mut events);
             assert_eq!(audit.observe(stamp, &command, &events), [], "seed {seed}: {command:?} {events:#?}");
         }
-        for &check in Check::ALL.iter().filter(|&&check| check < Check::Legs) {
+        for &check in Check::ALL.iter().filter(|&&check| is_complex || check < Check::Legs) {
             assert!(audit.tally(check).cases > 10, "{check:?}");
         }
     }
