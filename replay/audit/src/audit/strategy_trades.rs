@@ -48,8 +48,9 @@ impl Audit {
         }
         let (book, log, trades) = (&self.book, &mut self.log, priority::execution(&self.book, first, events));
         self.strategy_trades_examined = trades.len();
-        // Resting interest that meets counts as one price, and a derived order is part of its series' price.
-        let is_resting = first.aggressor.is_none() || first.mechanism != Mechanism::Book;
+        // Resting interest that meets or legs counts as one price, and a derived order is part of its series' price.
+        let is_incoming = first.aggressor.is_some_and(|side| slots[side.index()] == self.incoming);
+        let is_resting = !is_incoming || first.mechanism != Mechanism::Book;
         let goes_on = self.uncrossed == Some(first.strategy.into()) || first.reason == Reason::Derived;
         if !goes_on {
             self.uncrossed = is_resting.then_some(first.strategy.into());
@@ -58,7 +59,12 @@ impl Audit {
             self.risk.trading(book, log);
         }
         match (first.mechanism, first.aggressor) {
-            (Mechanism::Book, Some(side)) => priority::taking(book, log, &trades, side),
+            (Mechanism::Book, Some(side)) => {
+                priority::taking(book, log, &trades, side);
+                if let Some(order) = slots[side.index()].filter(|_| is_resting) {
+                    priority::legs_in_turn(book, log, first, &book[order]);
+                }
+            }
             (Mechanism::Book, None) if first.reason == Reason::Derived => {}
             (Mechanism::Book | Mechanism::Complex | Mechanism::Clep, _) => {
                 if let [Some(order), None] | [None, Some(order)] = slots {
@@ -93,7 +99,9 @@ impl Audit {
         if mechanism != Mechanism::Cprime {
             let condition = implied::condition(book, strategy);
             // A derived order trades last at its price, when the series may be wide without it.
-            let may_be_wide = is_cross || trade.reason == Reason::Derived;
+            // So may the legs be once an auction has taken them, at the price that it is sharing.
+            let is_sharing = concluded.is_some() && self.concluding_at.replace(price) == Some(price);
+            let may_be_wide = is_cross || is_sharing || trade.reason == Reason::Derived;
             let holds = condition == Condition::Regular || may_be_wide && condition == Condition::Wide;
             require!(case, holds, "518.05(a)", "{name} trades at {price} while its condition is {condition}");
             book.series_in(strategy.into())

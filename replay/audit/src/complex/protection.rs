@@ -52,7 +52,7 @@ fn bounds(book: &Book, id: StrategyId, live: &Live) -> impl Iterator<Item = (Pri
         Some((side.opposite().tighter(then, now[side.index()]?), reason))
     });
     let away = live.has(Instruction::Ixabbo).then(|| implied::ixabbo(book, id, side.opposite())).flatten();
-    let away = away.map(|net| net.ahead(side.opposite(), Price::from_units(1)));
+    let away = away.map(|net| net.ahead(side.opposite(), implied::step(book, id)));
     [spread, mpc.zip(Some(Reason::Mpc)), mspp.zip(Some(Reason::Mspp)), away.zip(Some(Reason::Ixabbo))]
         .into_iter()
         .flatten()

@@ -43,17 +43,32 @@ fn random_days_with_strategies_and_auctions_pass() {
 }
 
 #[test]
+fn those_days_give_every_check_its_cases() {
+    let mut cases = [0; Check::ALL.len()];
+    for seed in 0..10 {
+        let mut audit = Audit::new();
+        Day::run(&random::with_everything(seed))
+            .steps
+            .iter()
+            .for_each(|step| _ = audit.observe(step.stamp, &step.command, &step.events));
+        cases.iter_mut().zip(Check::ALL).for_each(|(cases, &check)| *cases += audit.tally(check).cases);
+    }
+    assert!(cases.iter().all(|&cases| cases > 10), "{cases:?}");
+}
+
+#[test]
 fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
-    for seed in 1..=2 {
+    for (seed, is_complex) in [(1, false), (2, true)] {
+        let flow = if is_complex { Flow::with_complex } else { Flow::new };
         let (mut engine, mut audit, mut events) = (Engine::new(), Audit::new(), Vec::new());
-        for (seq, command) in (1..=40_000).zip(Flow::new(&Chain::generate(seed), seed)) {
+        for (seq, command) in (1..=40_000).zip(flow(&Chain::generate(seed), seed)) {
             let time = Timestamp(engine.directory().day().opening_time().0 + seq * 200_000);
             let stamp = Stamp { seq, time, epoch: Stamp::FIRST_EPOCH };
             events.clear();
             engine.apply(stamp, &command, &mut events);
             assert_eq!(audit.observe(stamp, &command, &events), [], "seed {seed}: {command:?} {events:#?}");
         }
-        for &check in Check::ALL {
+        for &check in Check::ALL.iter().filter(|&&check| is_complex || check < Check::Legs) {
             assert!(audit.tally(check).cases > 10, "{check:?}");
         }
     }
