@@ -26,6 +26,9 @@ pub(super) struct Options {
     /// Send ToM to these addresses or multicast groups
     #[arg(long, value_name = "IP:PORT", value_delimiter = ',')]
     tom: Vec<SocketAddr>,
+    /// Send cToM to these
+    #[arg(long, value_name = "IP:PORT", value_delimiter = ',')]
+    ctom: Vec<SocketAddr>,
     /// Send the order feed to these
     #[arg(long, value_name = "IP:PORT", value_delimiter = ',')]
     order_feed: Vec<SocketAddr>,
@@ -62,6 +65,7 @@ impl Feeds {
     pub(super) fn open(options: &Options) -> anyhow::Result<Option<Self>> {
         let feeds = [
             ("tom", Feed::Tom, &options.tom),
+            ("ctom", Feed::Ctom, &options.ctom),
             ("order-feed", Feed::Order, &options.order_feed),
             ("ais", Feed::Ais, &options.ais),
         ];

@@ -8,15 +8,22 @@ use crate::harness::{Desk, walk};
 fn every_scenario_holds_live_and_replayed() {
     let scenarios = walk(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/scenarios"));
     assert!(!scenarios.is_empty());
-    for scenario in scenarios {
-        let (desk, name) = (Desk::new(), scenario.file_name().unwrap().to_str().unwrap());
-        let script = std::fs::read_to_string(&scenario).unwrap();
-        assert!(script.lines().any(|line| line.starts_with("expect ")), "{name} expects nothing");
-        desk.write(name, script);
+    // Each mostly waits for its journals' syncs.
+    std::thread::scope(|scope| {
+        for share in scenarios.chunks(scenarios.len().div_ceil(4)) {
+            scope.spawn(|| share.iter().for_each(|scenario| check(scenario)));
+        }
+    });
+}
 
-        let events = desk.beryl(&format!("run {name} --journal first")).ok();
-        assert_eq!(desk.beryl("replay first").ok(), events, "{name}");
-        assert_eq!(desk.feed("run - --journal second", desk.beryl("journal cat first").ok()).ok(), events, "{name}");
-        assert_eq!(desk.digest("first"), desk.digest("second"), "{name}");
-    }
+fn check(scenario: &Path) {
+    let (desk, name) = (Desk::new(), scenario.file_name().unwrap().to_str().unwrap());
+    let script = std::fs::read_to_string(scenario).unwrap();
+    assert!(script.lines().any(|line| line.starts_with("expect ")), "{name} expects nothing");
+    desk.write(name, script);
+
+    let events = desk.beryl(&format!("run {name} --journal first")).ok();
+    assert_eq!(desk.beryl("replay first").ok(), events, "{name}");
+    assert_eq!(desk.feed("run - --journal second", desk.beryl("journal cat first").ok()).ok(), events, "{name}");
+    assert_eq!(desk.digest("first"), desk.digest("second"), "{name}");
 }

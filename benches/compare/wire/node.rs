@@ -24,7 +24,7 @@ pub(crate) struct Node {
     _servers: Vec<Server>,
     /// By the leader.
     printed: Vec<String>,
-    /// Both sides of ToM, the order feed and AIS. Loopback would answer each datagram for an unbound port with ICMP.
+    /// Both sides of each feed, ToM first. Loopback would answer each datagram for an unbound port with ICMP.
     feeds: Vec<UdpSocket>,
     folder: tempfile::TempDir,
 }
@@ -88,7 +88,7 @@ fn prepare(folder: &Path, script: &str) -> anyhow::Result<Vec<UdpSocket>> {
         beryl(folder, &["credential", "ex", port])?;
     }
     let bind = |side| Ok(UdpSocket::bind(client_setting(folder, "feeds/FEED1.conf", side)?)?);
-    ["TomA", "TomB", "OrderA", "OrderB", "AisA", "AisB"].into_iter().map(bind).collect()
+    ["TomA", "TomB", "OrderA", "OrderB", "AisA", "AisB", "CtomA", "CtomB"].into_iter().map(bind).collect()
 }
 
 pub(crate) fn serve(folder: &Path, node: &str) -> anyhow::Result<(Server, Vec<String>)> {

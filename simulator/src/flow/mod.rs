@@ -59,6 +59,7 @@ struct World {
     model: Model,
     markets: Vec<Market>,
     stock_bid_cents: Option<i32>,
+    has_auctions: bool,
     /// What follows from the last command, and is sent before anything else is decided.
     next: VecDeque<Command>,
 }
@@ -79,6 +80,7 @@ impl Flow {
                 model,
                 markets,
                 stock_bid_cents: None,
+                has_auctions: false,
                 next: VecDeque::new(),
             },
             quoting: Quoting::new(Weights::new(activity.into_iter())),
@@ -92,6 +94,7 @@ impl Flow {
     /// It cannot know how those end, so some of its later commands are rejected.
     pub fn with_complex(chain: &Chain, seed: u64) -> Self {
         let mut flow = Self::new(chain, seed);
+        flow.world.has_auctions = true;
         let spreads = Spreads::new(chain, &mut flow.world.random, &flow.trading);
         let setup = Vec::from_iter(flow.setup.chain(spreads.listings()));
         Self { setup_len: setup.len(), setup: setup.into_iter(), spreads: Some(spreads), ..flow }
