@@ -13,11 +13,13 @@ mod journal;
 mod latency;
 mod measure;
 mod mei;
+mod mix;
 mod peer;
 mod purge;
 mod quotes;
 mod replay;
 mod seek;
+mod stream;
 mod wire;
 
 use std::fs::File;
@@ -30,7 +32,7 @@ use crate::measure::Comparison;
 
 type Benchmark = fn() -> anyhow::Result<Vec<Comparison>>;
 
-const BENCHMARKS: [(&str, Benchmark); 12] = [
+const BENCHMARKS: [(&str, Benchmark); 13] = [
     ("book", book::compare),
     ("quotes", quotes::compare),
     ("complex", complex::compare),
@@ -39,6 +41,7 @@ const BENCHMARKS: [(&str, Benchmark); 12] = [
     ("journal", journal::compare),
     ("replay", replay::compare),
     ("seek", seek::compare),
+    ("stream", stream::compare),
     ("fix", fix::compare),
     ("mei", mei::compare),
     ("latency", latency::compare),

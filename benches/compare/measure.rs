@@ -47,6 +47,12 @@ pub(crate) fn compare<T: fmt::Debug>(
     Ok(comparison)
 }
 
+/// Of one pair alone, for work that takes minutes. Each is a count of messages and their time.
+pub(crate) fn compare_once(pair: [(usize, Duration); 2]) -> Comparison {
+    let [ours, baseline] = pair.map(|(messages, time)| messages as f64 / time.as_secs_f64());
+    Comparison { ratio: ours / baseline, ours, baseline, unit: "/s" }
+}
+
 /// Compares the times themselves, so a lower ratio is better.
 pub(crate) fn compare_times<T: fmt::Debug + PartialEq>(
     workload: &str,

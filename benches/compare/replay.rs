@@ -1,5 +1,6 @@
 //! `replay`: all that `beryl verify` does, against the engine alone on commands in memory.
 
+use std::borrow::Borrow;
 use std::path::Path;
 
 use beryl_engine::Engine;
@@ -43,10 +44,15 @@ pub(crate) fn compare() -> anyhow::Result<Vec<Comparison>> {
 }
 
 /// Gives the final digest.
-pub(crate) fn write_journal(folder: &Path, commands: &[Command]) -> anyhow::Result<[u8; 16]> {
+pub(crate) fn write_journal(
+    folder: &Path,
+    commands: impl IntoIterator<Item = impl Borrow<Command>>,
+) -> anyhow::Result<[u8; 16]> {
     let (mut writer, _) = Writer::open(Lock::acquire(folder)?, DAY.parse()?, &Options::default())?;
     let (mut exchange, mut builder, mut payload) = (Exchange::new(), BatchBuilder::new(), Vec::new());
-    for (seq, command) in (1..).zip(commands) {
+    let mut commands = (1..).zip(commands).peekable();
+    while let Some((seq, command)) = commands.next() {
+        let command = command.borrow();
         payload.clear();
         encode_command(command, &mut payload);
         builder.push_command(stamp(seq).time.0, 1, seq, &payload);
@@ -54,7 +60,7 @@ pub(crate) fn write_journal(folder: &Path, commands: &[Command]) -> anyhow::Resu
         if seq.is_multiple_of(CHECKPOINT_INTERVAL) {
             builder.push_control(Control::Checkpoint(Checkpoint { node: 1, seq, digest: exchange.digest() }));
         }
-        if seq.is_multiple_of(BATCH_COMMANDS) || seq == commands.len() as u64 {
+        if seq.is_multiple_of(BATCH_COMMANDS) || commands.peek().is_none() {
             writer.append(
                 &builder.seal(writer.tip(), Seal { term: 1, commit: writer.committed().index, sole_voter: true }),
             )?;

@@ -11,7 +11,7 @@ use super::fix::Fix;
 use super::process::Server;
 use super::sesm::Sesm;
 
-const BERYL: &str = env!("CARGO_BIN_EXE_beryl");
+pub(crate) const BERYL: &str = env!("CARGO_BIN_EXE_beryl");
 
 pub(crate) fn script(commands: &[beryl_schemas::Command]) -> String {
     let (mut writer, mut text) = (ScriptWriter::new(), String::new());
