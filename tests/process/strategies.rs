@@ -111,6 +111,11 @@ fn a_book_has_its_auction_and_its_derived_orders() {
     let desk = ran(&format!("{}{flow}", MARKET.replace("class XYZ", "class XYZ derived=on")));
     let bid = &book(&desk, "A --at 14")["bids"][0];
     assert_eq!([&bid["interest"], &bid["book"], &bid["derived_from"]], ["EEM1:D", "3.05", "V"]);
+    // It is left out of the implied markets, in size as in price.
+    let strategy = book(&desk, "V --at 14");
+    for market in ["icebbo", "dcebbo", "cnbbo"] {
+        assert_eq!(strategy[market]["bid"], json!({"price": "1.80", "size": 20}));
+    }
     let trade = "Strategy trade 1-1: EEM1:D bought 2 V from the simple market at 2.05";
     tells(
         &desk,

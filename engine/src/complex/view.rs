@@ -6,43 +6,51 @@ use beryl_schemas::{Best, Condition, MemberId, Price, SeriesId, Side, StrategyId
 
 use super::Place;
 use super::book::extreme;
-use super::implied::Implied;
+use super::implied::{Implied, LegMarket};
 use super::parties::{self, TIERS};
+use crate::allocation::Tier;
 use crate::auction::Auction;
+use crate::simple::Owner;
 use crate::view::{Booked, Holder, ImpliedMarket};
-use crate::{Engine, Resting};
+use crate::{Engine, Resting, book};
 
 impl Engine {
     /// What the legs' markets imply for a strategy that is listed.
     pub fn implied(&self, strategy: StrategyId) -> Option<ImpliedMarket> {
         let implied = self.implied_by_legs(strategy)?;
-        let side = |side: Side, price: Price, size_of: &dyn Fn(&crate::simple::Market, Side) -> Best| {
-            let sizes = implied.legs().iter().map(|leg| {
-                let best = size_of(&self.simple.markets[leg.series.index()], leg.leg.side(side));
-                best.size / u64::from(leg.leg.ratio.unsigned_abs())
-            });
-            let is_offered = |leg: &super::implied::LegMarket| leg.pick(side, leg.prices.national) != Price::MAX;
-            let exists =
-                implied.condition != Condition::Shut && !implied.lacks_stock && implied.legs().iter().all(is_offered);
-            exists
-                .then(|| Best::new(price, sizes.min().unwrap_or(0)))
-                .filter(|best| best.price.units().abs() < Price::MAX.units() / 2)
+        let market = |price_of: &dyn Fn(Side) -> Price, size_of: &dyn Fn(&LegMarket, Side) -> u64| {
+            [Side::Buy, Side::Sell].map(|side| {
+                let (legs, price) = (implied.legs().iter(), price_of(side));
+                let exists = implied.condition != Condition::Shut
+                    && !implied.lacks_stock
+                    && legs.clone().all(|leg| leg.pick(side, leg.prices.national) != Price::MAX)
+                    && price.units().abs() < Price::MAX.units() / 2;
+                let sizes = legs.map(|leg| size_of(leg, leg.leg.side(side)) / u64::from(leg.leg.ratio.unsigned_abs()));
+                exists.then(|| Best::new(price, sizes.min().unwrap_or(0)))
+            })
         };
-        let sides = [Side::Buy, Side::Sell];
-        let booked = |market: &crate::simple::Market, side| {
-            self.simple
-                .floor
-                .books
-                .best_level(market.book(side))
-                .map_or(Best::NONE, |level| Best::new(level.price, level.size))
+        let national = |leg: &LegMarket, side: Side| {
+            let (price, away) = (leg.prices.national[side.index()], self.simple.markets[leg.series.index()].abbo(side));
+            self.size_at(leg, side, price, |interest| interest.display) + u64::from(away.price == price) * away.size
         };
         Some(ImpliedMarket {
             condition: implied.condition,
-            icebbo: sides.map(|one| side(one, implied.icebbo(one), &booked)),
-            dcebbo: sides.map(|one| side(one, implied.dcebbo(one), &|market, side| market.ebbo()[side.index()])),
-            cnbbo: sides
-                .map(|one| side(one, implied.national()[one.index()], &|market, side| market.nbbo()[side.index()])),
+            icebbo: market(&|side| implied.icebbo(side), &|leg, side| {
+                self.size_at(leg, side, leg.prices.book[side.index()], |interest| interest.book)
+            }),
+            dcebbo: market(&|side| implied.dcebbo(side), &|leg, side| {
+                self.size_at(leg, side, leg.prices.shown[side.index()], |interest| interest.display)
+            }),
+            cnbbo: market(&|side| implied.national()[side.index()], &national),
         })
+    }
+
+    /// The contracts on `side` of a leg whose book or display price is `price`. Derived orders are left out.
+    fn size_at(&self, leg: &LegMarket, side: Side, price: Price, price_of: fn(&book::Interest<Owner>) -> Price) -> u64 {
+        let resting = self.simple.floor.books.iter_to(self.simple.markets[leg.series.index()].book(side), price);
+        let there =
+            resting.filter(|(_, one)| one.tier != Tier::Derived && price != Price::ZERO && price_of(one) == price);
+        there.map(|(_, interest)| u64::from(interest.open)).sum()
     }
 
     /// The strategy and the complex order that the derived order on `side` of a series is a leg of.
