@@ -11,7 +11,9 @@ mod trades;
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::*;
-use beryl_schemas::{ClassId, Command, Instrument, Interest, MemberId, OrderId, Request, SeriesId, Side, Stamp, StrategyId};
+use beryl_schemas::{
+    ClassId, Command, Instrument, Interest, MemberId, OrderId, Price, Request, SeriesId, Side, Stamp, StrategyId,
+};
 
 use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::Receipt;
@@ -63,6 +65,8 @@ pub struct Audit {
     last_auction: u32,
     /// The auction that the present command has last ended.
     concluded: Option<Auction>,
+    /// The price at which it has last traded a strategy.
+    concluding_at: Option<Price>,
     /// Of that auction, until its first shares are made.
     response_cap: Option<(Side, u64)>,
     /// By side, at the start of each strategy's last auction.
@@ -93,7 +97,9 @@ impl Audit {
         // A quote that is yet to take effect: an away market's in a series, or else the stock's.
         let mut quoted = match command {
             Command::Away(away) if !is_refused && self.book.lists(away.series.into()) => Some(Some(away.series)),
-            Command::Underlying(stock) if !is_refused && stock.class.index() < self.book.directory.classes().len() => Some(None),
+            Command::Underlying(stock) if !is_refused && stock.class.index() < self.book.directory.classes().len() => {
+                Some(None)
+            }
             _ => None,
         };
         for (at, event) in events.iter().enumerate() {
@@ -134,6 +140,9 @@ impl Audit {
         if let Command::Strategy(strategy) = command {
             self.book.latest = self.book.directory.find_strategy(&strategy.legs).filter(|_| is_valid);
         }
+        if matches!(command, Command::Message(_)) {
+            self.book.latest = None;
+        }
         if matches!(command, Command::Class(_) | Command::Series(_) | Command::Strategy(_)) {
             self.book.follow_directory();
             self.session.follow_directory(&self.book);
@@ -145,7 +154,9 @@ impl Audit {
         self.examine_placed();
         self.timers.end();
         match command {
-            Command::Away(away) => self.book.touch_away(away.series, |market, self_help| market.quote_away(away, self_help)),
+            Command::Away(away) => {
+                self.book.touch_away(away.series, |market, self_help| market.quote_away(away, self_help))
+            }
             Command::Underlying(stock) => self.book.quote_stock(stock.class, [stock.bid, stock.ask]),
             _ => {}
         }
