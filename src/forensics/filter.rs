@@ -154,12 +154,12 @@ impl<'a> Filter<'a> {
         let options = self.options;
         match *event {
             Event::ClassListed(_) => {
-                let place = |text: &String| directory.classes().iter().position(|class| spells(text, class.name));
+                let place = |text: &String| directory.classes().iter().position(|class| names(text, class.name));
                 self.classes = options.class.iter().map(|text| Some(ClassId(place(text)? as u32))).collect()
             }
             Event::AuctionStarted(started) => _ = self.auctions.insert(started.id, started.order),
             Event::MemberAdmitted(_) => {
-                let place = |text: &String| directory.members().iter().position(|member| spells(text, member.name));
+                let place = |text: &String| directory.members().iter().position(|member| names(text, member.name));
                 self.members = options.member.iter().map(|text| Some(MemberId(place(text)? as _))).collect()
             }
             Event::Accepted(accepted) => {
@@ -184,7 +184,7 @@ impl<'a> Filter<'a> {
     fn wants(&mut self, key: OrderKey, directory: &Directory) -> bool {
         for (text, is_seen) in self.options.order.iter().zip(&mut self.is_order_seen) {
             let mpid = directory.members().get(key.member.index()).map(|member| member.name);
-            let is_named = |(owner, id)| spells(id, key.id) && mpid.is_some_and(|mpid| spells(owner, mpid));
+            let is_named = |(owner, id)| spells(id, key.id) && mpid.is_some_and(|mpid| names(owner, mpid));
             if spells(text, key.id) || text.split_once(':').is_some_and(is_named) {
                 *is_seen = true;
                 self.wanted_keys.insert(key);
@@ -298,6 +298,11 @@ impl<'a> Filter<'a> {
 /// As it is, or in quotes as events print it.
 fn spells(text: &str, name: Name) -> bool {
     text.as_bytes() == name.as_bytes() || text.starts_with('"') && text == name.to_string()
+}
+
+/// The same for a class or a member, in whose name letter case does not matter.
+fn names(text: &str, name: Name) -> bool {
+    spells(&text.to_ascii_uppercase(), name.to_uppercase()) || spells(text, name)
 }
 
 fn first_unknown<T>(names: &[String], ids: &[Option<T>]) -> Option<String> {
