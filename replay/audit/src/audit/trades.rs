@@ -67,7 +67,7 @@ impl Audit {
             if self.trades_examined == 0 {
                 self.execution(trade, events, slots);
             }
-            self.trades_examined -= 1;
+            self.trades_examined = self.trades_examined.saturating_sub(1);
             let (book, log) = (&self.book, &mut self.log);
             let parties = slots.map(|slot| &book[slot]);
             self.session.trading(book, log, series, "trades");
@@ -93,8 +93,9 @@ impl Audit {
         match concluded {
             // The stop is honoured whatever the NBBO has become, and in a halt too.
             Some(auction) if price == auction.price => {}
+            // So is an auto-match.
             Some(_) => {
-                let bound = Vec::from_iter(parties.into_iter().filter(|live| !live.has(Instruction::Agency)));
+                let bound = Vec::from_iter(parties.into_iter().filter(|live| !live.is_paired()));
                 prices::trade_through(book, log, trade, &bound);
             }
             None => {

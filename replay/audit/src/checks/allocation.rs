@@ -64,7 +64,8 @@ pub(crate) fn execution<'a>(first: &Trade, events: &'a [Event]) -> Vec<&'a Trade
         (trade.series, trade.price, taker)
     };
     let trades = events.iter().filter(|event| !is_notice(event)).map_while(|event| match event {
-        Event::Trade(trade) if what(trade) == what(first) => Some(trade),
+        // What is left of an auction's responses is not on the book.
+        Event::Trade(trade) if what(trade) == what(first) && trade.reason != Reason::PrimeBalance => Some(trade),
         _ => None,
     });
     trades.collect()

@@ -68,7 +68,9 @@ fn the_simulators_flow_passes_and_gives_every_check_its_cases() {
             engine.apply(stamp, &command, &mut events);
             assert_eq!(audit.observe(stamp, &command, &events), [], "seed {seed}: {command:?} {events:#?}");
         }
-        for &check in Check::ALL.iter().filter(|&&check| is_complex || check < Check::Legs) {
+        // Its classes have no derived orders.
+        let has_cases = |&&check: &&Check| check < Check::Legs || is_complex && check != Check::Derived;
+        for &check in Check::ALL.iter().filter(has_cases) {
             assert!(audit.tally(check).cases > 10, "{check:?}");
         }
     }
