@@ -135,7 +135,7 @@ impl<'a> Conclusion<'a> {
         legs.into_iter().chain(market.firm_book(side)).max_by_key(|&price| side.rank(price))
     }
 
-    /// Whether the shares at `price` follow from the tiers alone: no legging, midpoint or own side's market bears on them.
+    /// Whether the shares at `price` follow from the tiers alone, with no legging, midpoint or (K).
     fn is_plain(&self, price: Price) -> bool {
         let (side, strategy) = (self.auction.side, self.auction.instrument.strategy());
         let is_special = |fill: &Fill| fill.with.is_none() || fill.reason == Reason::PrimeMidpoint;

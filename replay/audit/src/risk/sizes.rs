@@ -20,7 +20,8 @@ impl Sizes {
         self.0.insert((limits.firm, venue, class), limits.clone());
     }
 
-    /// `sides` is how many orders it brings. `replaced` is the total of the order that it replaces. `given` is the reason of its rejection, if it has one.
+    /// `sides` is how many orders it brings. `replaced` is the total of the order that it replaces. `given` is the
+    /// reason of its rejection, if it has one.
     pub(crate) fn order(
         &self,
         book: &Book,
