@@ -40,7 +40,7 @@ fn an_order_has_the_documented_bytes() {
         &[10, 0, 0, 0],
         &[1, 0, 0, 0, 0x04, 0x29, 0, 0],
         &[1, 1, 2, 0],
-        &[0; 20],
+        &[0; 16],
     ];
     assert_eq!(bytes, fields.concat());
 }

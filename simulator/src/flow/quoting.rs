@@ -64,8 +64,12 @@ impl Quoting {
     fn bulk(&mut self, world: &mut World, maker: usize, strip: Range<usize>, is_bold: bool) -> Command {
         let mut quotes = Vec::with_capacity(2 * strip.len());
         // Rule 515A(a)(1)(iv): no PRIME starts beside a Post-Only quote, so some strikes are kept free of them.
+        let is_barred = |series: &usize| series % 4 >= 2;
         let keeps_away = world.has_auctions && POST_ONLY.contains(&maker);
-        for series in strip.filter(|series| !keeps_away || series % 4 < 2) {
+        if keeps_away && strip.clone().all(|series| is_barred(&series)) {
+            return self.bulk(world, maker % POST_ONLY.start, strip, false);
+        }
+        for series in strip.filter(|series| !(keeps_away && is_barred(series))) {
             let (old, new) = self.reprice(world, series, maker, &MAKER_STEPS_BACK, is_bold);
             // The offer moves first where the new bid would meet the old offer.
             let first = if new[0].locks(old[1]) { Side::Sell } else { Side::Buy };

@@ -2,12 +2,10 @@
 
 use beryl_engine::view::{Auction, Booked, Holder, ImpliedMarket};
 use beryl_replay::{Book, Listing, SeriesMarket, StrategyMarket, Turns};
-use beryl_schemas::{Best, Instruction, Instructions, Stamp, Timestamp};
+use beryl_schemas::{Best, Instruction, Instructions, Stamp};
 use serde_json::{Value, json};
 
 use super::text;
-
-const HOUR_NS: u64 = 3_600_000_000_000;
 
 pub(super) fn book(book: &Book) -> Value {
     let [bids, offers] = book.ladder.each_ref().map(|side| {
@@ -145,7 +143,7 @@ pub(crate) fn best(best: Best) -> Value {
 }
 
 pub(crate) fn stamp(stamp: Stamp) -> Value {
-    json!({ "seq": stamp.seq, "time": rfc3339(stamp.time) })
+    json!({ "seq": stamp.seq, "time": stamp.time.rfc3339().to_string() })
 }
 
 /// The fields of two objects.
@@ -154,9 +152,4 @@ pub(crate) fn merge(mut one: Value, other: Value) -> Value {
         one.extend(other);
     }
     one
-}
-
-fn rfc3339(time: Timestamp) -> String {
-    let hours_behind = (time.0 / HOUR_NS + 24 - time.time_of_day_ns() / HOUR_NS) % 24;
-    format!("{:.29}-{hours_behind:02}:00", time.to_string())
 }
