@@ -322,7 +322,7 @@ reasons! {
     UnknownTrade = 148 "unknown-trade" "518.01",
     /// The sides of a paired order differ in size, or have terms or origins that its kind does not permit.
     PairedTerms = 149 "paired-terms" "515A",
-    /// The order is too small for its kind of auction, or the class has none.
+    /// The order is too small for a PRIME Auction, or the class has none.
     PairedSize = 150 "paired-size" "515A(a)(1)(i)",
     /// The initiating price is outside the market, or does not improve on what it must.
     StopPrice = 151 "stop-price" "515A(a)(1)(ii)",
@@ -388,4 +388,10 @@ reasons! {
     CrossPrice = 181 "cross-price" "515(h)",
     /// A QCC is for at least 1,000 contracts, or 10,000 mini contracts, of each option.
     QccSize = 182 "qcc-size" "516(j)",
+    /// The order is too small for a Solicitation Auction, or the class has none.
+    SolicitationSize = 183 "solicitation-size" "515A(b)(1)(i)",
+    /// The initiating price is not a penny inside both the icEBBO and the Strategy Book.
+    CprimePrice = 184 "cprime-price" "515A.12(a)",
+    /// A cross is not accepted while its series or strategy is in an auction.
+    CrossInAuction = 185 "cross-in-auction" "515(h)",
 }

@@ -67,7 +67,7 @@ fn try_enter(simple: &mut Simple, paired: &Paired, context: &mut Context<'_>) ->
     let terms = Terms::of(paired, (paired.agency, paired.auto_match), market.class, 1, &simple.floor, context)?;
     terms.sides().try_for_each(|order| checks::admission(market, &order))?;
     require(market.is_open(), Reason::NotOpen)?;
-    require(market.auction.is_none(), Reason::AuctionRunning)?;
+    require(market.auction.is_none(), if is_auctioned { Reason::AuctionRunning } else { Reason::CrossInAuction })?;
     let desk = &mut simple.desk(series, context);
     if is_auctioned { prime::enter(desk, &terms) } else { crossing::enter(desk, &terms) }
 }

@@ -36,11 +36,11 @@ fn check(desk: &Desk<'_, '_>, terms: &Terms<'_>) -> Result<(), Reason> {
     let (side, price, settings) = (terms.agency.side, terms.price, desk.settings());
     let multiplier = desk.context.reference.directory().series()[desk.market.series.index()].multiplier();
     let is_at_least = |contracts| Terms::is_at_least(terms.agency.quantity.into(), multiplier, contracts);
-    let is_large_enough = match terms.pairing {
-        Pairing::Prime => u64::from(terms.agency.quantity) >= settings.get(Setting::PrimeSize),
-        _ => is_at_least(settings.get(Setting::SolicitationSize)),
+    let (is_large_enough, too_small) = match terms.pairing {
+        Pairing::Prime => (u64::from(terms.agency.quantity) >= settings.get(Setting::PrimeSize), Reason::PairedSize),
+        _ => (is_at_least(settings.get(Setting::SolicitationSize)), Reason::SolicitationSize),
     };
-    require(settings.get(Setting::Prime) == 1 && is_large_enough, Reason::PairedSize)?;
+    require(settings.get(Setting::Prime) == 1 && is_large_enough, too_small)?;
     require(!desk.context.complex.is_auctioning(desk.market.series), Reason::AuctionRunning)?;
     let width = nbbo_width(desk);
     require(width.is_none_or(|width| width > 0), Reason::LockedMarket)?;

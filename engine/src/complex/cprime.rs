@@ -47,11 +47,14 @@ pub(crate) fn enter(simple: &mut Simple, paired: &Paired, context: &mut Context<
             (prices, Mechanism::CustomerCross, Reason::ComplexCustomerCross)
         }
     };
-    if let Some(prices) = prices {
+    // Rule 532(b)(6)(i) spares cPRIME alone. A cross trades at once or not at all, so it is never exposed.
+    let collar = |side: Side| side.advance(implied.cnbbo()[side.opposite().index()], pit.amount(Setting::Mpc));
+    let is_collared = prices.is_some() && Side::ALL.iter().any(|&side| !side.reaches(collar(side), terms.price));
+    if let Some(prices) = prices.filter(|_| !is_collared) {
         let deal = Deal { quantity: pair.size, price: terms.price, aggressor: Some(agency.side), mechanism, reason };
         pit.with_contra(&pair, deal, &prices);
     }
-    pair.dismiss(Reason::CrossPrice, pit.floor, pit.context);
+    pair.dismiss(if is_collared { Reason::Mpc } else { Reason::CrossPrice }, pit.floor, pit.context);
     pit.enforce();
     Ok(())
 }
@@ -63,7 +66,8 @@ impl Pit<'_, '_> {
         markets.clone().try_for_each(|market| terms.sides().try_for_each(|order| checks::admission(market, &order)))?;
         require(implied.condition != Condition::Shut, Reason::NotOpen)?;
         require(!implied.lacks_stock, Reason::WideLeg)?;
-        require(self.book().running.is_none(), Reason::AuctionRunning)?;
+        let busy = if terms.pairing == Pairing::Prime { Reason::AuctionRunning } else { Reason::CrossInAuction };
+        require(self.book().running.is_none(), busy)?;
         require(markets.clone().all(|market| market.auction.is_none()), Reason::Smat)?;
         if let Some(limits) = Limits::of(self.strategy, self.context.reference.directory()) {
             require(limits.contains(terms.price), limits.reason)?;
@@ -74,7 +78,7 @@ impl Pit<'_, '_> {
                 let is_managed =
                     markets.any(|market| Side::ALL.iter().any(|&side| market.has_managed(side, &self.floor.books)));
                 require(!is_managed, Reason::MeetsManaged)?;
-                require(self.is_inside(terms.price, implied), Reason::StopPrice)?;
+                require(self.is_inside(terms.price, implied), Reason::CprimePrice)?;
                 require(implied.leg_prices(terms.price).is_some(), Reason::NoLegPrices)
             }
             Pairing::Qcc => require(Terms::is_at_least(contracts, self.strategy.multiplier, QCC_SIZE), Reason::QccSize),

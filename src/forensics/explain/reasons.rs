@@ -130,7 +130,7 @@ const fn clause(reason: Reason) -> Option<&'static str> {
         Reason::PairedTerms => {
             "the sides differ in size, or have terms or origins that this kind of order does not permit"
         }
-        Reason::PairedSize => "it is too small for its kind of auction, or the class has none",
+        Reason::PairedSize => "it is too small for a PRIME Auction, or the class has none",
         Reason::StopPrice => "the initiating price is outside the market, or does not improve on what it must",
         Reason::PennyWide => "it is for fewer than 50 contracts, and the NBBO was $0.01 wide",
         Reason::PostOnlyAuction => "Post-Only interest and an auction do not go together",
@@ -148,6 +148,9 @@ const fn clause(reason: Reason) -> Option<&'static str> {
         Reason::AuctionEnded => "its auction had ended",
         Reason::NotSolicited => "the Agency Order could not trade with the solicited order",
         Reason::CrossPrice => "the cross was outside the market, or at a Priority Customer's price",
+        Reason::SolicitationSize => "the order is too small for a Solicitation Auction, or the class has none",
+        Reason::CprimePrice => "the initiating price is not a penny inside both the icEBBO and the Strategy Book",
+        Reason::CrossInAuction => "a cross is not accepted while its series or strategy is in an auction",
         Reason::QccSize => "a QCC is for at least 1,000 contracts of each option",
         _ => return None,
     })

@@ -13,7 +13,7 @@ use crate::finding::{Check, Log, require};
 use crate::grid::PENNY;
 use crate::interest::{Collars, Live};
 
-fn amount(book: &Book, id: StrategyId, setting: Setting) -> Price {
+pub(crate) fn amount(book: &Book, id: StrategyId, setting: Setting) -> Price {
     Price::from_units(book.setting(book.strategy(id).class, setting) as i32)
 }
 

@@ -1,11 +1,12 @@
 //! Customer Crosses and Qualified Contingent Crosses, simple and complex (Rule 515(h)).
 
-use beryl_schemas::{Pairing, Price, SeriesId, Side};
+use beryl_schemas::{Pairing, Price, SeriesId, Setting, Side};
 
 use super::{is_at_least, is_engaged};
 use crate::book::Book;
 use crate::complex::implied;
 use crate::complex::legs::Legs;
+use crate::complex::protection::amount;
 use crate::finding::{Check, Log, require};
 use crate::interest::Live;
 
@@ -45,6 +46,11 @@ pub(crate) fn customer_strategy(book: &Book, log: &mut Log, legs: &Legs<'_>) {
     let (name, price) = (book.instrument_name(legs.of.strategy), legs.of.price);
     let (holds, mut case) = (implied::is_inside(book, legs.of.strategy, price), log.case(Check::Crosses));
     require!(case, holds, "515(h)(3)", "{name} is crossed at {price}, which is not inside the icEBBO and its book");
+    let (id, mpc) = (legs.of.strategy, amount(book, legs.of.strategy, Setting::Mpc));
+    let holds = Side::ALL.iter().all(|&side| {
+        implied::cnbbo(book, id, side.opposite()).is_none_or(|best| side.reaches(side.advance(best, mpc), price))
+    });
+    require!(case, holds, "532(b)(6)", "{name} is crossed at {price}, which is beyond an MPC Price");
 }
 
 /// A simple cross is cancelled for its price only if something is in its way.
