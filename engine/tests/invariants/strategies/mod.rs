@@ -111,6 +111,7 @@ fn every_rule_holds_through_random_days_of_strategies_and_auctions() {
 
     // The days must reach every outcome but those of a malformed command or of a class's own settings.
     let missed = Reason::ALL[Reason::UnknownStrategy as usize..].iter().filter(|reason| !seen.contains(reason));
-    let others = "unknown-strategy strategy-legs strategy-ratio stock-ratio strategy-limit complex-terms not-eligible paired-size";
+    let others = "unknown-strategy strategy-legs strategy-ratio stock-ratio strategy-limit complex-terms not-eligible paired-size \
+         solicitation-size";
     assert_eq!(Vec::from_iter(missed.map(|reason| reason.word())).join(" "), others);
 }
