@@ -88,7 +88,9 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
             self.consensus.change_standing(|standing| standing.is_repairing = true)?;
             self.floor = None;
         }
-        if self.store().standing().is_repairing && !beacon.is_repairing && self.floor.is_none() {
+        // An index from an earlier epoch's tail could outrank this epoch's changes of members.
+        let is_guide = !beacon.is_repairing && !beacon.wants_lineage;
+        if self.store().standing().is_repairing && is_guide && self.floor.is_none() {
             self.consensus.drive(out)?;
             self.consensus.adopt_members(beacon.committed_index, &beacon.members)?;
         }

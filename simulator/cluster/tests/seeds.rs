@@ -22,6 +22,12 @@ fn three_hundred_seeds_pass_and_every_fault_fires() {
     }
 }
 
+/// It first hears of the members from a node that still holds the lost site's longer journal.
+#[test]
+fn a_node_added_just_after_a_promotion_learns_that_it_votes() {
+    assert_eq!(run(2675).failure, None);
+}
+
 #[test]
 fn a_seed_gives_the_same_run_on_any_thread_and_no_other_seed_does() {
     let runs = Vec::from_iter((0..20).map(run));
