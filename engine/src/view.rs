@@ -1,4 +1,5 @@
-//! What the engine shows to those who study a day: the book in priority, and the arithmetic of each allocation.
+//! What the engine shows to those who study a day: the book in priority, the arithmetic of each allocation, and how
+//! near each firm is to its risk limits.
 //!
 //! Nothing here bears on an event. The tiers and the shares come from the functions that trading uses.
 
@@ -8,6 +9,7 @@ use beryl_schemas::{
     Mechanism, Name, OrderId, Origin, Price, Reason, SeriesId, Side, TimeInForce,
 };
 
+pub use crate::risk::gauges::{Block, Gauge};
 use crate::simple::{OrderTable, Owner};
 use crate::{Engine, book};
 

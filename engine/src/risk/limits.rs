@@ -12,21 +12,21 @@ pub(crate) struct Tally {
 }
 
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
-struct Account {
+pub(super) struct Account {
     /// Of an order, and of a paired order.
-    largest: [i64; 2],
+    pub(super) largest: [i64; 2],
     /// The limits in force, less what is open. A limit may have been lowered below that.
-    room: Tally,
-    in_force: Tally,
+    pub(super) room: Tally,
+    pub(super) in_force: Tally,
     /// As the firm gave them: the two sizes, orders and contracts.
-    own: [Option<u64>; 4],
+    pub(super) own: [Option<u64>; 4],
 }
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(super) struct Limits {
-    whole: Account,
+    pub(super) whole: Account,
     /// By class, as far as the last that has limits of its own.
-    classes: Vec<Option<Box<Account>>>,
+    pub(super) classes: Vec<Option<Box<Account>>>,
 }
 
 impl Account {

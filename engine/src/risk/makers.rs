@@ -23,7 +23,7 @@ pub(crate) enum Kind {
     ComplexEquote,
 }
 
-const KINDS: usize = 4;
+pub(super) const KINDS: usize = 4;
 
 impl Kind {
     /// In one market, or in both.
@@ -52,66 +52,68 @@ impl Kind {
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Makers {
     /// By seat.
-    makers: Vec<Maker>,
+    pub(super) makers: Vec<Maker>,
     /// By class, then by seat, as far as any is needed.
-    standings: Vec<Vec<Standing>>,
+    pub(super) standings: Vec<Vec<Standing>>,
     /// Only the firms that have ever had ARM² Firm Protection.
-    firms: BTreeMap<GroupId, Firm>,
+    pub(super) firms: BTreeMap<GroupId, Firm>,
 }
 
 /// What belongs to one MPID, in every class.
 #[derive(Debug, BorshSerialize, BorshDeserialize)]
-struct Maker {
+pub(super) struct Maker {
     member: MemberId,
     firm: GroupId,
     /// What a class that is listed later starts with, after a purge of every class.
-    later_locks: [Option<Reason>; KINDS],
-    holds: Holds,
+    pub(super) later_locks: [Option<Reason>; KINDS],
+    /// By market: whether a purge may still lock it out of some class. It spares a view the search.
+    pub(super) may_be_locked: [bool; 2],
+    pub(super) holds: Holds,
     is_killed: bool,
-    rates: Rates,
-    resets_on_quote: bool,
-    has_ssp: bool,
+    pub(super) rates: Rates,
+    pub(super) resets_on_quote: bool,
+    pub(super) has_ssp: bool,
     blocked_sides: BTreeSet<(Instrument, Side)>,
 }
 
 /// One MPID in one class.
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
-struct Standing {
+pub(super) struct Standing {
     /// By kind: why it must reset before it quotes. Every hold comes with one.
-    locks: [Option<Reason>; KINDS],
-    holds: Holds,
-    rates: Rates,
-    percentages: Percentages,
-    triggers: Window,
+    pub(super) locks: [Option<Reason>; KINDS],
+    pub(super) holds: Holds,
+    pub(super) rates: Rates,
+    pub(super) percentages: Percentages,
+    pub(super) triggers: Window,
     /// By market: where it has quoted since its last purge, so that the next visits nowhere else.
     quoted: [Vec<Instrument>; 2],
 }
 
 /// What only the operator can lift.
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
-struct Holds {
+pub(super) struct Holds {
     /// By kind.
-    blocks: [bool; KINDS],
-    arm2: Option<Reason>,
+    pub(super) blocks: [bool; KINDS],
+    pub(super) arm2: Option<Reason>,
 }
 
 #[derive(Clone, Copy, Debug, Default, BorshSerialize, BorshDeserialize)]
-struct Rates {
-    arm: Option<Rate>,
-    arm2: Option<Rate>,
+pub(super) struct Rates {
+    pub(super) arm: Option<Rate>,
+    pub(super) arm2: Option<Rate>,
 }
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
-struct Firm {
-    rate: Option<Rate>,
+pub(super) struct Firm {
+    pub(super) rate: Option<Rate>,
     /// When ARM last triggered in each class, within the period.
-    triggers: Vec<(ClassId, Timestamp)>,
-    is_engaged: bool,
+    pub(super) triggers: Vec<(ClassId, Timestamp)>,
+    pub(super) is_engaged: bool,
 }
 
 impl Holds {
     #[inline]
-    fn on(self, kind: Kind) -> Option<Reason> {
+    pub(super) fn on(self, kind: Kind) -> Option<Reason> {
         let is_standard = matches!(kind, Kind::Standard | Kind::ComplexStandard);
         if self.blocks[kind as usize] { Some(Reason::Blocked) } else { self.arm2.filter(|_| is_standard) }
     }
@@ -119,7 +121,7 @@ impl Holds {
 
 impl Maker {
     #[inline]
-    fn hold(&self, kind: Kind) -> Option<Reason> {
+    pub(super) fn hold(&self, kind: Kind) -> Option<Reason> {
         if self.is_killed { Some(Reason::KillSwitch) } else { self.holds.on(kind) }
     }
 }
@@ -141,6 +143,7 @@ impl Makers {
             member,
             firm,
             later_locks: [None; KINDS],
+            may_be_locked: [false; 2],
             holds,
             is_killed,
             rates,
@@ -256,7 +259,10 @@ impl Makers {
         [reason, lock]: [Reason; 2],
         notices: &mut Notices<'_>,
     ) {
-        let later_locks = &mut self.makers[usize::from(seat)].later_locks;
+        let Maker { later_locks, may_be_locked, .. } = &mut self.makers[usize::from(seat)];
+        for &venue in Venue::ALL {
+            may_be_locked[venue as usize] |= kinds.contains(&Kind::standard(venue));
+        }
         kinds.iter().filter(|_| classes == Classes::All).for_each(|&kind| later_locks[kind as usize] = Some(lock));
         for class in self.each(classes) {
             let standing = self.standing(seat, class);
@@ -288,14 +294,16 @@ impl Makers {
             Kind::of(Some(venue), true).iter().for_each(|&kind| locks[kind as usize] = None);
         };
         if classes == Classes::All {
-            unlock(&mut self.makers[usize::from(seat)].later_locks);
+            let maker = &mut self.makers[usize::from(seat)];
+            unlock(&mut maker.later_locks);
+            maker.may_be_locked[venue as usize] = false;
         }
         for class in self.each(classes) {
             let Some(standing) = self.standings[class.index()].get_mut(usize::from(seat)) else { continue };
             match standing.holds.on(Kind::standard(venue)) {
                 None => unlock(&mut standing.locks),
                 Some(hold) if classes != Classes::All => return Err(hold),
-                Some(_) => {}
+                Some(_) => self.makers[usize::from(seat)].may_be_locked[venue as usize] = true,
             }
         }
         Ok(())

@@ -3,6 +3,7 @@
 //! They count and decide, and see no book. What must be cancelled waits in [`Risk::due`] for the market to carry out.
 
 mod commands;
+pub(crate) mod gauges;
 mod limits;
 mod makers;
 mod monitor;

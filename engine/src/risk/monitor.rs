@@ -12,20 +12,20 @@ const MAX_METRICS: usize = 16;
 
 #[derive(Debug, BorshSerialize, BorshDeserialize)]
 pub(super) struct Metric {
-    window: Window,
-    rate: Rate,
+    pub(super) window: Window,
+    pub(super) rate: Rate,
     /// The count at which it warns, or else at which it is exceeded.
     first_level: u32,
-    response: Response,
+    pub(super) response: Response,
     /// It follows the exchange's setting.
     is_default: bool,
-    name: Name,
+    pub(super) name: Name,
 }
 
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(super) struct Monitor {
     /// By measure, and then in the order in which they were added.
-    metrics: [Vec<Metric>; 2],
+    pub(super) metrics: [Vec<Metric>; 2],
     /// Why it blocks new orders.
     pub(super) engaged: Option<Reason>,
 }

@@ -66,6 +66,12 @@ impl Window {
         (count >= level).then_some(count)
     }
 
+    /// The count as of `now`. Above the rate, it may be short of the truth, but is still above the rate.
+    pub(super) fn count(&self, now: Timestamp, period_ns: u64) -> u32 {
+        let left = self.kept().partition_point(|entry| has_left(entry.0, now, period_ns));
+        self.total.wrapping_sub(self.kept()[..left].last().map_or(self.base, |entry| entry.1))
+    }
+
     fn kept(&self) -> &[Entry] {
         &self.entries[self.first..]
     }
@@ -117,6 +123,12 @@ impl Percentages {
         {
             self.sum -= percentage;
         }
+    }
+
+    /// Their sum as of `now`, if there are any. It is rounded down, so that it reaches a rate only when they do.
+    pub(super) fn percent(&self, now: Timestamp, period_ns: u64) -> Option<u64> {
+        let counted = self.trades.iter().filter(|trade| !has_left(trade.0, now, period_ns));
+        counted.map(|trade| trade.3).reduce(|sum, more| sum + more).map(|sum| (sum / PERCENT) as u64)
     }
 
     /// Reset on Quote.

@@ -1,6 +1,7 @@
 //! What holds after every command of a random day. `ledger.rs` and `recount.rs` check each event as it comes.
 
 mod flow;
+mod gauges;
 mod ledger;
 mod records;
 mod recount;
