@@ -1,15 +1,46 @@
 //! What the schedule, the calendar and the end of the day do to the classes.
 
-use beryl_schemas::daily::{Daily, Follows, IndexValue, SettlementAuction};
-use beryl_schemas::event::{DayEnded, DayFollows, IndexValued, PreOpenStarted, Recorded};
-use beryl_schemas::{ClassId, Classes, Command, Event, Reason, Stamp, Status, Topic};
+use beryl_schemas::daily::{Appointment, Assignment, Daily, Follows, IndexValue, SettlementAuction};
+use beryl_schemas::event::{Assigned, DayEnded, DayFollows, IndexValued, PreOpenStarted, Recorded};
+use beryl_schemas::{ClassId, Classes, Command, Date, Event, Reason, Setting, Stamp, Status, Timestamp, Topic};
 
 use crate::schedule::Stage;
 use crate::simple::checks::require;
 use crate::simple::restating;
 use crate::{Engine, complex};
 
+/// 18:00 (the manual, chapter 11).
+const ASSIGNMENT_DEADLINE_NS: u64 = 18 * 3_600_000_000_000;
+
 impl Engine {
+    /// The trading day from which an assignment that is entered now would hold, unless it would be refused for the hour.
+    ///
+    /// The day before ends earlier than its deadline, so for a while the following trading day is this journal's own.
+    pub fn assignment_day(&self, now: Timestamp) -> Option<Date> {
+        let (directory, is_in_time) = (self.directory(), |day: Date| now < day.after_dawn(ASSIGNMENT_DEADLINE_NS));
+        let (today, next) = (directory.day(), directory.next_day());
+        // A command would first fire the timer that ends the day.
+        let end = today.after_dawn(directory.exchange_settings().get(Setting::EndOfDay));
+        if self.schedule.next_day.is_some() || (self.schedule.is_running() && now >= end) {
+            None
+        } else if directory.previous_day().is_some_and(|previous| is_in_time(previous.day)) && !self.has_begun() {
+            Some(today)
+        } else {
+            (is_in_time(today) && next > today).then_some(next)
+        }
+    }
+
+    /// Without the schedule a day may begin at any hour, and quotes are accepted before anything opens.
+    fn has_begun(&self) -> bool {
+        self.schedule.reached > Stage::Night || self.schedule.has_moved_a_class || self.risk.makers.have_quoted
+    }
+
+    fn assign(&mut self, assigned: Assigned, events: &mut Vec<Event>) -> Result<(), Reason> {
+        self.reference.assign(&assigned)?;
+        events.push(assigned.into());
+        Ok(())
+    }
+
     /// After anything that bears on the day's times.
     pub(crate) fn plan_day(&mut self, stamp: Stamp) {
         self.schedule.plan(stamp.time, self.reference.directory(), &mut self.timers);
@@ -78,6 +109,14 @@ impl Engine {
                 return self.step_class(stamp, class, events, |session, around| {
                     if settlement.is_none() { session.follow_index(value, around) } else { Ok(None) }
                 });
+            }
+            Daily::Assignment(Assignment { member, class, switch: on }) => {
+                let day = self.assignment_day(stamp.time).ok_or(Reason::AssignmentHours)?;
+                return self.assign(Assigned { member, class, on, day }, events);
+            }
+            Daily::Appointment(Appointment { member, class, switch: on }) => {
+                require(!self.has_begun(), Reason::DayBegun)?;
+                return self.assign(Assigned { member, class, on, day: self.directory().day() }, events);
             }
             Daily::Declaration(_) => Topic::Calendar,
             Daily::SettlementAuction(_) => Topic::SettlementAuction,

@@ -332,6 +332,7 @@ impl Engine {
         let around =
             &mut Surroundings { reference: &self.reference, timers: &mut self.timers, now: stamp.time, events };
         let Some(effect) = step(self.sessions.get_mut(class)?, around)? else { return Ok(()) };
+        self.schedule.has_moved_a_class |= matches!(self.sessions.get(class).status, Status::Open | Status::Closed);
         if let Effect::Halt(_) = effect {
             self.risk.makers.lock_out(class);
         }

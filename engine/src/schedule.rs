@@ -21,6 +21,8 @@ pub(crate) enum Stage {
 #[derive(Debug, Default, BorshSerialize, BorshDeserialize)]
 pub(crate) struct Schedule {
     pub(crate) reached: Stage,
+    /// Whether any class has opened or closed, by the schedule or not.
+    pub(crate) has_moved_a_class: bool,
     timer: Option<(TimerKey, Stage)>,
     /// The next trading day, once this one has ended.
     pub(crate) next_day: Option<Date>,

@@ -219,11 +219,8 @@ fn terms(party: &Party<'_>, directory: &Directory) -> (Code, Code, Code, Code) {
 }
 
 fn maker_role(member: MemberId, class: ClassId, directory: &Directory) -> Code {
+    let is_appointed = directory.is_appointed(member, class);
     let (member, class) = (&directory.members()[member.index()], &directory.classes()[class.index()]);
-    let is_appointed = member
-        .classes
-        .as_ref()
-        .is_none_or(|own| own.iter().any(|name| name.to_uppercase() == class.name.to_uppercase()));
     match member.role {
         Role::Eem => b' ',
         _ if !is_appointed => b'U',

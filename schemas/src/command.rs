@@ -247,10 +247,14 @@ pub struct Member {
     /// Its Aggregate Risk Manager setting.
     pub arm: Rate,
     /// The classes that a market maker is appointed to, which may be listed later. `None` is every class.
+    /// Assignments do not change it: ask [`Directory::is_appointed`](crate::Directory::is_appointed).
     pub classes: Option<Vec<Name>>,
 }
 
 impl Member {
+    /// The most names in `classes`.
+    pub const MAX_CLASSES: usize = 2_000;
+
     /// A member with every default.
     pub const fn new(name: Name, role: Role) -> Self {
         Self { name, role, firm: None, mpo: false, ssp: false, resubmit: false, arm: Rate::ARM, classes: None }

@@ -129,4 +129,24 @@ commands! {
         number: ClearingNumber,
         ;
     }
+    /// A market maker takes a class up or gives it up, from the following trading day (the manual, chapter 11).
+    55 "assign" Assignment {
+        /// An LMM or an RMM.
+        member: MemberId,
+        /// The class.
+        class: ClassId,
+        /// Whether it is to have it.
+        switch: bool,
+        ;
+    }
+    /// An exception to a market maker's `classes=`, before the day has begun. The roll writes what that cannot say.
+    56 "appoint" Appointment {
+        /// An LMM or an RMM.
+        member: MemberId,
+        /// The class.
+        class: ClassId,
+        /// Whether it has it.
+        switch: bool,
+        ;
+    }
 }

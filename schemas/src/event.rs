@@ -649,6 +649,17 @@ events! {
         /// Open or close.
         position: Position,
     }
+    /// A market maker has a class from a trading day on, or no longer has it.
+    156 "assigned" Assigned {
+        /// The market maker.
+        member: MemberId,
+        /// The class.
+        class: ClassId,
+        /// Whether it has it.
+        on: bool,
+        /// This journal's day, or the next as the calendar now stands.
+        day: Date,
+    }
 }
 
 // One cache line.

@@ -446,4 +446,10 @@ reasons! {
     CorrectionHours = 210 "correction-hours" "manual",
     /// A trade that a site failover set aside can only be nullified.
     SetAside = 211 "set-aside" "521(k)",
+    /// A market maker assigns itself a class before 18:00, and before the day ends.
+    AssignmentHours = 212 "assignment-hours" "manual",
+    /// A class's PLMM does not assign itself that class, or give it up.
+    PlmmAssignment = 213 "plmm-assignment" "manual",
+    /// The appointments of a day that has begun do not change.
+    DayBegun = 214 "day-begun" "manual",
 }

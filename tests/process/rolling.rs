@@ -153,3 +153,68 @@ fn the_list_of_options_loads_as_a_listing_file() {
     assert_eq!(series(&listed), series(TUESDAY));
     assert_eq!(desk.feed("import listings - --for tuesday", &options).ok(), "closing-only A on\n");
 }
+
+const ASSIGNING: &str = "\
+day 2027-01-15
+class XYZ
+class ABC
+series A XYZ 2027-08-20 call 50
+series C ABC 2027-08-20 call 50
+member MM1 rmm classes=xyz,LATER
+member MM2 lmm
+set schedule=on
+@10:00 assign MM1 ABC on
+assign MM1 XYZ off
+assign MM2 XYZ off
+quotes MM1 buy 10 A 1.00 buy 10 C 1.00
+expect resting MM1/A/buy
+expect event quote-rejected quote=MM1/C/buy reason=not-appointed
+quote MM2 buy 10 A 1.00
+expect resting MM2/A/buy
+@17:15 tick
+";
+
+fn appointments(script: &str) -> Vec<&str> {
+    script.lines().filter(|line| line.starts_with("member ") || line.starts_with("appoint ")).collect()
+}
+
+#[test]
+fn an_assignment_holds_from_the_next_day_on() {
+    let desk = Desk::new();
+    desk.feed("run - --journal friday", ASSIGNING).ok();
+    let start = desk.beryl("roll friday").ok();
+    assert_eq!(appointments(&start), ["member MM1 rmm classes=LATER,ABC", "member MM2 lmm", "appoint MM2 XYZ off"]);
+
+    // The journal is Tuesday's from 17:15 on Friday. MM2 still gets a class that is listed later.
+    let tuesday = "\
+        @2027-01-15T17:59:59 assign MM2 ABC off
+        @2027-01-15T18:00:00 assign MM1 XYZ on
+        class NEW
+        series N NEW 2027-08-20 call 50
+        @10:00 quotes MM1 buy 10 A 1.00 buy 10 C 1.00
+        expect event quote-rejected quote=MM1/A/buy reason=not-appointed
+        expect resting MM1/C/buy
+        quotes MM2 buy 10 A 1.00 buy 10 C 1.00 buy 10 N 1.00
+        expect event quote-rejected quote=MM2/A/buy reason=not-appointed
+        expect event quote-rejected quote=MM2/C/buy reason=not-appointed
+        expect resting MM2/N/buy
+        @17:15 tick
+        ";
+    desk.feed("run - --journal tuesday", format!("@2027-01-15T17:15:00 {start}{tuesday}")).ok();
+    let expected =
+        ["member MM1 rmm classes=LATER,ABC,XYZ", "member MM2 lmm", "appoint MM2 XYZ off", "appoint MM2 ABC off"];
+    assert_eq!(appointments(&desk.beryl("roll tuesday").ok()), expected);
+}
+
+#[test]
+fn assignments_beyond_a_full_list_are_carried_one_by_one() {
+    let (desk, listed) = (Desk::new(), String::from_iter((1..2_000).map(|number| format!("K{number},"))));
+    let day = format!(
+        "class XYZ\nclass ABC\nclass DEF\nseries D DEF 2027-08-20 call 50\nmember MM1 rmm classes={listed}XYZ\n\
+        assign MM1 ABC on\nassign MM1 DEF on\nassign MM1 XYZ off\n"
+    );
+    desk.feed("run - --journal first", day + "end-day\n").ok();
+    let start = desk.beryl("roll first").ok();
+    assert_eq!(appointments(&start), [&format!("member MM1 rmm classes={listed}ABC"), "appoint MM1 DEF on"]);
+    desk.feed("run -", start + "open *\nquote MM1 buy 10 D 1.00\nexpect resting MM1/D/buy\n").ok();
+}

@@ -1,5 +1,6 @@
 //! Reference data as the rules use it: the directory, each class's series and PLMM, and market makers' appointments.
 
+use beryl_schemas::event::Assigned;
 use beryl_schemas::{ClassId, Command, Directory, MemberId, Name, Reason, Role, SeriesId};
 use borsh::{BorshDeserialize, BorshSerialize};
 
@@ -23,15 +24,17 @@ pub(crate) struct Maker {
     /// Its number among market makers, which is its slot in every series.
     pub(crate) seat: u16,
     pub(crate) is_lead: bool,
-    /// In order. `None` is every class.
-    appointments: Option<Vec<ClassId>>,
+    /// Whether it has each class that is not among its exceptions, later ones too.
+    has_every_class: bool,
+    /// In order.
+    exceptions: Vec<ClassId>,
 }
 
 impl Maker {
     /// Rule 602.
     #[inline]
     pub(crate) fn is_appointed(&self, class: ClassId) -> bool {
-        self.appointments.as_ref().is_none_or(|classes| classes.binary_search(&class).is_ok())
+        self.has_every_class != self.exceptions.binary_search(&class).is_ok()
     }
 }
 
@@ -63,6 +66,19 @@ impl Reference {
         self.directory.apply(command).map_err(|refusal| refusal.reason)
     }
 
+    pub(crate) fn assign(&mut self, assigned: &Assigned) -> Result<(), Reason> {
+        self.directory.assign(assigned).map_err(|refusal| refusal.reason)?;
+        let &Assigned { member, class, .. } = assigned;
+        let maker = self.makers[member.index()].as_mut().expect("the directory has checked its role");
+        let is_exception = self.directory.is_appointed(member, class) != maker.has_every_class;
+        match maker.exceptions.binary_search(&class) {
+            Ok(at) if !is_exception => _ = maker.exceptions.remove(at),
+            Err(at) if is_exception => maker.exceptions.insert(at, class),
+            _ => {}
+        }
+        Ok(())
+    }
+
     pub(crate) fn list_class(&mut self, command: &Command) -> Result<ClassId, Reason> {
         self.record(command)?;
         let class = ClassId(self.classes.len() as u32);
@@ -71,10 +87,10 @@ impl Reference {
         // An appointment may have named the class before it was listed.
         let names_it = |name: &Name| self.directory.find_class(*name) == Some(class);
         for (member, maker) in self.directory.members().iter().zip(&mut self.makers) {
-            if let Some(appointments) = maker.as_mut().and_then(|maker| maker.appointments.as_mut())
+            if let Some(maker) = maker
                 && member.classes.iter().flatten().any(names_it)
             {
-                appointments.push(class);
+                maker.exceptions.push(class);
             }
         }
         Ok(class)
@@ -91,13 +107,17 @@ impl Reference {
         self.record(command)?;
         let id = MemberId(self.makers.len() as u16);
         let member = &self.directory.members()[id.index()];
-        let appointments = member.classes.as_ref().map(|names| {
-            let mut classes: Vec<_> = names.iter().filter_map(|&name| self.directory.find_class(name)).collect();
-            classes.sort_unstable();
-            classes
+        let mut exceptions =
+            Vec::from_iter(member.classes.iter().flatten().filter_map(|&name| self.directory.find_class(name)));
+        exceptions.sort_unstable();
+        exceptions.dedup();
+        let (is_lead, has_every_class) = (member.role == Role::Lmm, member.classes.is_none());
+        let maker = member.role.is_market_maker().then_some(Maker {
+            seat: self.seats_taken,
+            is_lead,
+            has_every_class,
+            exceptions,
         });
-        let is_lead = member.role == Role::Lmm;
-        let maker = member.role.is_market_maker().then_some(Maker { seat: self.seats_taken, is_lead, appointments });
         // A class may have named its PLMM before that was admitted.
         for (class, state) in self.directory.classes().iter().zip(&mut self.classes).take_while(|_| is_lead) {
             state.plmm = state.plmm.or_else(|| self.directory.find_member(class.plmm?));

@@ -57,6 +57,8 @@ pub(crate) struct Makers {
     pub(super) standings: Vec<Vec<Standing>>,
     /// Only the firms that have ever had ARM² Firm Protection.
     pub(super) firms: BTreeMap<GroupId, Firm>,
+    /// Whether any has quoted today.
+    pub(crate) have_quoted: bool,
 }
 
 /// What belongs to one MPID, in every class.
@@ -171,6 +173,7 @@ impl Makers {
     /// For its first quote, or resting eQuote, in an instrument since its last purge.
     #[cold]
     pub(crate) fn note_quoted(&mut self, seat: u16, class: ClassId, instrument: Instrument) {
+        self.have_quoted = true;
         self.standing(seat, class).quoted[instrument.venue() as usize].push(instrument);
     }
 

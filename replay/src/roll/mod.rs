@@ -69,9 +69,10 @@ pub fn roll(reader: &Reader) -> Result<Roll, Error> {
     script.add(Follows { day: today.day(), digest: summary.digest });
     let declared = today.calendar().declared().filter(|&(date, _)| day.0.saturating_sub(date.0) <= MEMORY_DAYS);
     declared.for_each(|(date, hours)| script.add(Declaration { date, hours }));
-    standing.write_members(script);
+    let appointments = standing.write_members(today, script);
     let open = engine.gtc_orders();
     let listings = Listings::write(today, day, &open, script);
+    appointments.into_iter().for_each(|appointment| script.add(appointment));
     write_settings(today, script);
     write_accounts(engine, day, script);
     standing.write_controls(&listings, script);

@@ -1,10 +1,11 @@
 //! The commands that stay in force from day to day: members, ports, risk settings and restrictions.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use beryl_schemas::command::ClosingOnly;
+use beryl_schemas::command::{ClosingOnly, Member};
+use beryl_schemas::daily::Appointment;
 use beryl_schemas::risk::{Risk, Tradable};
-use beryl_schemas::{Classes, Command, Event, Members, Name, SeriesId, Venue};
+use beryl_schemas::{Classes, Command, Directory, Event, MemberId, Members, Name, SeriesId, Venue};
 
 use super::Script;
 use super::listings::Listings;
@@ -101,8 +102,17 @@ impl Standing {
         })
     }
 
-    pub(super) fn write_members(&self, script: &mut Script) {
-        self.members.iter().for_each(|command| script.add(command.clone()));
+    /// Gives the assignments that no `classes=` can hold, which wait until their classes are listed.
+    pub(super) fn write_members(&self, today: &Directory, script: &mut Script) -> Vec<Appointment> {
+        let mut rest = Vec::new();
+        for mut command in self.members.iter().cloned() {
+            if let Command::Member(terms) = &mut command {
+                let member = today.find_member(terms.name).expect("it was admitted");
+                rest.extend(reassign(member, terms, today));
+            }
+            script.add(command);
+        }
+        rest
     }
 
     pub(super) fn write_controls(&self, listings: &Listings, script: &mut Script) {
@@ -117,4 +127,18 @@ impl Standing {
         });
         moved.for_each(|command| script.add(command));
     }
+}
+
+/// Brings its `classes=` up to date, and gives what does not fit. One that has none keeps none, so that it still gets
+/// the classes that are listed later.
+fn reassign(member: MemberId, terms: &mut Member, today: &Directory) -> Vec<Appointment> {
+    let mut rest =
+        Vec::from_iter(today.assignments(member).map(|(class, switch)| Appointment { member, class, switch }));
+    if let Some(names) = &mut terms.classes {
+        let given_up = BTreeSet::from_iter(rest.extract_if(.., |change| !change.switch).map(|change| change.class));
+        names.retain(|&name| today.find_class(name).is_none_or(|class| !given_up.contains(&class)));
+        let room = rest.len().min(Member::MAX_CLASSES - names.len());
+        names.extend(rest.drain(..room).map(|change| today.classes()[change.class.index()].name));
+    }
+    rest
 }

@@ -7,8 +7,8 @@ use borsh::{BorshDeserialize, BorshSerialize};
 use super::{Directory, Refusal, require};
 use crate::command::{Class, Series};
 use crate::daily::{
-    ClearingMember, CorporateAction, Daily, Declaration, Deliverable, Follows, IndexValue, MemberClearing,
-    SettlementAuction,
+    Appointment, Assignment, ClearingMember, CorporateAction, Daily, Declaration, Deliverable, Follows, IndexValue,
+    MemberClearing, SettlementAuction,
 };
 use crate::{
     Asset, Calendar, ClassId, Classes, Clearing, ClearingNumber, Date, GroupId, Hours, MemberId, Members, Name, Price,
@@ -141,6 +141,8 @@ impl Directory {
                 require((1..=99_999).contains(&number.get()), Reason::OutOfRange, cause)?;
                 self.days.clearing_members.insert(number.get(), firm);
             }
+            Daily::Assignment(Assignment { member, class, .. })
+            | Daily::Appointment(Appointment { member, class, .. }) => self.check_assignment(member, class)?,
         }
         Ok(())
     }

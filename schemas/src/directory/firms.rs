@@ -313,7 +313,7 @@ impl Directory {
         if let Classes::One(class) = classes { self.require_class(class) } else { Ok(()) }
     }
 
-    fn require_makers(&self, members: Members, classes: Classes) -> Result<(), Refusal> {
+    pub(super) fn require_makers(&self, members: Members, classes: Classes) -> Result<(), Refusal> {
         self.require_members(members, classes)?;
         let Members::One(member) = members else { return Ok(()) };
         let Member { name, role, .. } = self.members[member.index()];

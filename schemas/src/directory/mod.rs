@@ -1,6 +1,7 @@
 //! Reference data: what is listed, who is a member, and what the settings are.
 
 mod actions;
+mod appointments;
 mod days;
 mod fees;
 mod firms;
@@ -12,6 +13,7 @@ use std::io::Write;
 use borsh::{BorshDeserialize, BorshSerialize};
 use foldhash::{HashMap, HashSet};
 
+use self::appointments::Exceptions;
 use self::days::Days;
 pub use self::firms::Group;
 use self::firms::RateRange;
@@ -30,8 +32,7 @@ const MAX_CLASSES: usize = 100_000;
 const MAX_SERIES: usize = 10_000_000;
 const MAX_MULTIPLIER: u32 = 10_000;
 const MAX_MEMBERS: usize = 65_535;
-const MAX_APPOINTMENTS: usize = 2_000;
-const _: () = assert!((MAX_APPOINTMENTS + 8) * size_of::<Name>() <= MAX_COMMAND_BYTES);
+const _: () = assert!((Member::MAX_CLASSES + 8) * size_of::<Name>() <= MAX_COMMAND_BYTES);
 
 /// An OCC symbol has eight digits for the strike, in $0.001.
 const STRIKE_STEP: i32 = 10;
@@ -62,6 +63,7 @@ pub struct Directory {
     series: Vec<Series>,
     strategies: Strategies,
     members: Vec<Member>,
+    exceptions: Exceptions,
     groups: Vec<Group>,
     /// How many of those are not firms.
     rpm_groups: usize,
@@ -289,8 +291,8 @@ impl Directory {
         require(self.find_member(name).is_none(), Reason::DuplicateName, cause)?;
         RateRange::ARM.check(arm)?;
         let appointments = member.classes.as_ref().map_or(0, Vec::len);
-        let cause = format_args!("`classes=` lists at most {MAX_APPOINTMENTS}");
-        require(appointments <= MAX_APPOINTMENTS, Reason::Capacity, cause)?;
+        let cause = format_args!("`classes=` lists at most {}", Member::MAX_CLASSES);
+        require(appointments <= Member::MAX_CLASSES, Reason::Capacity, cause)?;
         if self.plmms.contains(&name.to_uppercase()) {
             check_plmm(member)?;
         }

@@ -44,10 +44,10 @@ fn party() -> impl Strategy<Value = Party> {
 fn daily() -> impl Strategy<Value = Command> {
     let words = (select(Hours::ALL), option::of(select(Settlement::ALL)), name(), name());
     let values = (date(), price(), any::<([u8; 16], u16, u16)>(), member(), group(), clearing());
-    (0..9_usize, words, values, any::<[bool; 2]>()).prop_map(|(kind, words, values, [a, b])| {
+    (0..11_usize, words, values, any::<[bool; 2]>()).prop_map(|(kind, words, values, [a, b])| {
         let ((hours, settlement, root, text), (date, value, (digest, new, old), member, firm, terms)) = (words, values);
         let (class, Clearing { give_up, cmta, account }) = (ClassId(u32::from(new % 3)), terms);
-        let each: [Command; 9] = [
+        let each: [Command; 11] = [
             Follows { day: date, digest }.into(),
             Declaration { date, hours }.into(),
             EndDay {}.into(),
@@ -74,6 +74,8 @@ fn daily() -> impl Strategy<Value = Command> {
             }
             .into(),
             ClearingMember { firm, number: give_up }.into(),
+            Assignment { member, class, switch: a }.into(),
+            Appointment { member, class, switch: a }.into(),
         ];
         each[kind].clone()
     })
@@ -173,10 +175,10 @@ pub(super) fn command() -> impl Strategy<Value = Command> {
 pub(super) fn event() -> impl Strategy<Value = Event> {
     let words = (select(Topic::ALL), option::of(select(Settlement::ALL)), select(Verdict::ALL), select(Reason::ALL));
     let values = (trade(), any::<[u8; 16]>(), series(), size(), price(), option::of(price()));
-    (0..11_usize, words, values, party()).prop_map(|(kind, words, values, party)| {
+    (0..12_usize, words, values, party()).prop_map(|(kind, words, values, party)| {
         let ((topic, settlement, verdict, reason), (trade, digest, series, quantity, price, was)) = (words, values);
         let Party { member: by, clearing: Clearing { give_up, cmta, account }, position, .. } = party;
-        let each: [Event; 11] = [
+        let each: [Event; 12] = [
             DayFollows { day: trade.day, digest }.into(),
             PreOpenStarted { date: trade.day }.into(),
             DayEnded { next: trade.day }.into(),
@@ -188,6 +190,7 @@ pub(super) fn event() -> impl Strategy<Value = Event> {
             Ruled { trade, verdict, reason }.into(),
             Adjusted { trade, series, quantity, was, price, reason }.into(),
             Corrected { trade, side: Side::Sell, part: trade.epoch, quantity, give_up, cmta, account, position }.into(),
+            Assigned { member: by, class: ClassId(0), on: was.is_some(), day: trade.day }.into(),
         ];
         each[kind]
     })

@@ -146,6 +146,26 @@ quote L sell 10 D 6.00
 }
 
 #[test]
+fn quoting_is_owed_for_the_days_appointments_and_not_the_next_days() {
+    let day = "\
+class XYZ
+series A XYZ 2027-08-20 call 50
+member GONE rmm
+member COME rmm classes=-
+member GOING rmm
+member COMING rmm classes=-
+appoint GONE XYZ off
+appoint COME XYZ on
+assign GOING XYZ off
+assign COMING XYZ on
+open XYZ
+@10:00 tick
+";
+    let rows = select(&chained(&[("2027-01-28", day)]), "quoting ex", "period member open_seconds");
+    assert_eq!(rows, ["day COME 1800.00", "day GOING 1800.00", "month COME 1800.00", "month GOING 1800.00"]);
+}
+
+#[test]
 fn settlement_has_each_expiring_index_series_and_each_reference_price() {
     let script = "\
 class SPX underlying=index

@@ -21,6 +21,7 @@ use beryl_schemas::{
 use crate::book::{Auction, Book, Slot};
 use crate::checks::allocation::Receipt;
 use crate::checks::answers::Answers;
+use crate::checks::assignments::Assignments;
 use crate::checks::routing::Routes;
 use crate::checks::schedule::Schedule;
 use crate::checks::session::Session;
@@ -47,6 +48,7 @@ pub struct Audit {
     routes: Routes,
     session: Session,
     schedule: Schedule,
+    assignments: Assignments,
     trades: Trades,
     risk: Risk,
     timers: Timers,
@@ -129,6 +131,7 @@ impl Audit {
             if self.answers.event(&self.book, &mut self.log, command, event) {
                 self.timers.answer();
             }
+            self.assignments.event(&mut self.book, &mut self.log, command, event);
             self.event(if is_invalid { &Command::Tick } else { command }, event, &events[at..]);
         }
         if quoted.is_some() {

@@ -2,6 +2,7 @@
 
 pub(crate) mod allocation;
 pub(crate) mod answers;
+pub(crate) mod assignments;
 pub(crate) mod display;
 pub(crate) mod known;
 pub(crate) mod monitor;

@@ -1,7 +1,7 @@
 //! What interest may be, and how long it may last (Rules 516, 517, 602, 604).
 
 use beryl_schemas::event::Replaced;
-use beryl_schemas::{Instruction, Name, Price, Reason, Setting, TimeInForce};
+use beryl_schemas::{Instruction, Price, Reason, Setting, TimeInForce};
 
 use super::schedule;
 use crate::book::Book;
@@ -10,12 +10,9 @@ use crate::interest::Live;
 
 /// Only an appointed market maker quotes, and for at least the minimum size.
 pub(crate) fn quoted(book: &Book, log: &mut Log, live: &Live, is_any_size: bool) {
-    let (member, name, mut case) =
-        (&book.directory.members()[live.member().index()], book.name(live), log.case(Check::Limits));
+    let (name, mut case) = (book.name(live), log.case(Check::Limits));
     let class = book.directory.classes()[live.class.index()].name;
-    let is_class = |listed: &Name| listed.padded().eq_ignore_ascii_case(class.padded());
-    let is_appointed =
-        member.role.is_market_maker() && member.classes.as_ref().is_none_or(|list| list.iter().any(is_class));
+    let is_appointed = book.directory.is_appointed(live.member(), live.class);
     require!(case, is_appointed, "602", "{name} is accepted, and its member is not appointed to {class}");
     let least = book.setting(live.class, if live.is_quote() { Setting::MinQuoteSize } else { Setting::MinEquoteSize });
     let size = live.terms.quantity;

@@ -31,6 +31,25 @@ fn a_stage_that_is_early_or_late_is_found() {
 }
 
 #[test]
+fn an_assignment_that_is_late_or_for_the_wrong_day_is_found() {
+    let eve = format!("@2027-03-12T17:15:00 day 2027-03-15; follows 2027-03-12 {:032}; class XYZ; member MM1 rmm", 0);
+    let at = |times: &str, cause| misled(&format!("{eve}; @{{{times}}} assign MM1 XYZ off"), Schedule, "manual", cause);
+    at("2027-03-12T18:00:00|2027-03-12T17:59:59", "holds from 2027-03-15, and should from 2027-03-16");
+    at("2027-03-12T17:59:59|2027-03-12T18:00:00", "holds from 2027-03-16, and should from 2027-03-15");
+    at("18:00:00|17:59:59", "accepted too late");
+    misled(&format!("{eve}; {{open XYZ|tick}}; appoint MM1 XYZ off"), Schedule, "manual", "accepted too late");
+    rewritten(
+        &format!("{eve}; member MM2 rmm; assign MM1 XYZ off"),
+        ["assigned member=MM1", "assigned member=MM2"],
+        Schedule,
+        "manual",
+        "not what the command asked",
+    );
+    let quoting = format!("{eve}; series A XYZ 2027-03-19 call 50; assign MM1 XYZ {{off|on}}; quote MM1 buy 10 A 1.00");
+    misled(&quoting, Limits, "602", "not appointed");
+}
+
+#[test]
 fn an_order_out_of_hours_is_found() {
     let script = format!("{NIGHT}; set pre-open={{07:30|06:00}}; @07:00:00 order B E1 buy 1 A 1.00");
     misled(&script, Schedule, "501", "E1:B is accepted before the pre-open");

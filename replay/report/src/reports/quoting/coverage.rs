@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use beryl_schemas::event::{
-    Cancelled, ClassListed, MemberAdmitted, Quoted, SeriesListed, SettingChanged, StatusChanged, TradableChanged,
-    UnderlyingChanged,
+    Assigned, Cancelled, ClassListed, MemberAdmitted, Quoted, SeriesListed, SettingChanged, StatusChanged,
+    TradableChanged, UnderlyingChanged,
 };
 use beryl_schemas::{
     ClassId, Classes, Directory, Event, Interest, MemberId, Name, QuoteId, Role, SeriesId, Setting, Side, Status,
@@ -30,6 +30,8 @@ pub(super) struct Coverage {
     series: Vec<Listing>,
     /// Each market maker, and its appointments in capitals unless it has every class.
     makers: Vec<(MemberId, Option<HashSet<Name>>)>,
+    /// The exceptions to those, which all come before any class opens.
+    exceptions: HashMap<(MemberId, ClassId), bool>,
     /// Of each two-sided quote, in $0.0001.
     widths: HashMap<(SeriesId, MemberId), i64>,
     tallies: BTreeMap<(MemberId, Duty), Tally>,
@@ -117,6 +119,10 @@ impl Coverage {
                 self.makers.push((id, names));
                 Classes::All
             }
+            Event::Assigned(Assigned { member, class, on, day }) if day == directory.day() => {
+                self.exceptions.insert((member, class), on);
+                return;
+            }
             Event::StatusChanged(StatusChanged { class: id, status, .. }) => {
                 let class = &mut self.classes[id.index()];
                 class.is_open = status == Status::Open;
@@ -172,9 +178,10 @@ impl Coverage {
         let listed = &directory.classes()[id.index()];
         let (name, plmm) = (listed.name.to_uppercase(), listed.plmm.and_then(|name| directory.find_member(name)));
         for &(member, ref appointments) in &self.makers {
+            let is_listed = appointments.as_ref().is_none_or(|names| names.contains(&name));
             let duty = match directory.members()[member.index()].role {
                 _ if plmm == Some(member) => Duty::Plmm,
-                _ if appointments.as_ref().is_some_and(|names| !names.contains(&name)) => continue,
+                _ if !self.exceptions.get(&(member, id)).unwrap_or(&is_listed) => continue,
                 Role::Lmm => Duty::Lmm,
                 _ => Duty::Rmm,
             };
