@@ -19,16 +19,17 @@ const SETUP: &str = "
     open *";
 const NOTHING: [&str; 0] = [];
 
-struct Exchange(ScriptReader, Engine);
+#[derive(Default)]
+pub(crate) struct Exchange(ScriptReader, pub(crate) Engine);
 
 impl Exchange {
     fn new() -> Self {
-        let mut exchange = Self(ScriptReader::new(), Engine::new());
+        let mut exchange = Self::default();
         exchange.run(SETUP);
         exchange
     }
 
-    fn run(&mut self, script: &str) -> &Self {
+    pub(crate) fn run(&mut self, script: &str) -> &Self {
         script.split(['\n', ';']).for_each(|line| self.0.read_line(1, line).unwrap());
         self.0.release();
         while let Some(step) = self.0.next_step() {

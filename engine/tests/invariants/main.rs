@@ -1,5 +1,6 @@
 //! What holds after every command of a random day. `ledger.rs` and `recount.rs` check each event as it comes.
 
+mod assignments;
 mod flow;
 mod gauges;
 mod ledger;
