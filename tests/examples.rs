@@ -1,8 +1,7 @@
 //! The programs in `examples/`, against a fresh exchange, as `docs/members.md` runs them.
 
-use std::collections::BTreeMap;
 use std::io::{BufRead, BufReader};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::mpsc::{Receiver, sync_channel};
 use std::time::Duration;
@@ -13,39 +12,42 @@ const FOREVER: Duration = Duration::from_secs(60);
 /// A folder to run `beryl` and the examples in.
 struct Desk {
     folder: tempfile::TempDir,
-    programs: BTreeMap<String, PathBuf>,
+    examples: PathBuf,
 }
 
 impl Desk {
-    /// It builds the examples, since `cargo test --test examples` does not.
     fn new() -> Self {
-        let mut cargo = Command::new(env!("CARGO"));
-        // Cargo sets these for a test. A build script that watches them would have everything built again.
-        let is_the_tests = |name: &String| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
-        let names = std::env::vars_os().flat_map(|(name, _)| name.into_string());
-        names.filter(is_the_tests).for_each(|name| _ = cargo.env_remove(name));
-        cargo.current_dir(env!("CARGO_MANIFEST_DIR")).args(["build", "--examples", "--message-format=json"]);
-        let built = cargo.args((!cfg!(debug_assertions)).then_some("--release")).output().unwrap();
-        assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
-        let notes = built.stdout.lines().flat_map(|line| serde_json::from_str::<serde_json::Value>(&line.unwrap()));
-        let mut programs = BTreeMap::from_iter(notes.filter_map(|note| {
-            Some((note["target"]["name"].as_str()?.to_owned(), note["executable"].as_str()?.into()))
-        }));
-        programs.insert("beryl".to_owned(), env!("CARGO_BIN_EXE_beryl").into());
-        Self { folder: tempfile::tempdir().unwrap(), programs }
+        let examples = std::env::var_os("BERYL_EXAMPLES").map_or_else(build_examples, PathBuf::from);
+        Self { folder: tempfile::tempdir().unwrap(), examples }
     }
 
     fn start(&self, line: &str) -> Running {
         let (program, arguments) = line.split_once(' ').unwrap();
         // Both of its outputs go into one pipe.
         let (reader, writer) = std::io::pipe().unwrap();
-        let mut command = Command::new(&self.programs[program]);
+        let path = if program == "beryl" { env!("CARGO_BIN_EXE_beryl").into() } else { self.examples.join(program) };
+        let mut command = Command::new(path);
         command.args(arguments.split(' ')).current_dir(self.folder.path()).stdin(Stdio::null());
         let child = command.stdout(writer.try_clone().unwrap()).stderr(writer).spawn().unwrap();
         let (sender, lines) = sync_channel(1_024);
         std::thread::spawn(move || BufReader::new(reader).lines().try_for_each(|line| sender.send(line.unwrap())));
         Running { child, lines }
     }
+}
+
+/// Gives their folder. `cargo test --test examples` does not build them.
+fn build_examples() -> PathBuf {
+    let mut cargo = Command::new(env!("CARGO"));
+    // Cargo sets these for a test. A build script that watches them would have everything built again.
+    let is_the_tests = |name: &String| name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_");
+    let names = std::env::vars_os().flat_map(|(name, _)| name.into_string());
+    names.filter(is_the_tests).for_each(|name| _ = cargo.env_remove(name));
+    cargo.current_dir(env!("CARGO_MANIFEST_DIR")).args(["build", "--examples", "--message-format=json"]);
+    let built = cargo.args((!cfg!(debug_assertions)).then_some("--release")).output().unwrap();
+    assert!(built.status.success(), "{}", String::from_utf8_lossy(&built.stderr));
+    let mut notes = built.stdout.lines().flat_map(|line| serde_json::from_str::<serde_json::Value>(&line.unwrap()));
+    let example = notes.find(|note| note["target"]["kind"][0] == "example" && note["executable"].is_string()).unwrap();
+    Path::new(example["executable"].as_str().unwrap()).parent().unwrap().to_owned()
 }
 
 /// A process that is killed if its test ends first.
