@@ -180,11 +180,14 @@ fn build_with_plants() -> String {
     for (name, _) in std::env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_ours)) {
         cargo.env_remove(name);
     }
+    // The copy is not ours to lint.
+    cargo.env("BERYL_PLANTED", "1");
     // These depend on the engine, and are not on the path of a replay.
     for package in ["beryl", "beryl-sim"] {
         cargo.arg(format!("--config=profile.dev.package.{package}.opt-level=0"));
         cargo.arg(format!("--config=profile.dev.package.{package}.debug=false"));
     }
+    cargo.arg("--config=profile.dev.package.beryl-replay.opt-level=1");
     let built = cargo.current_dir(&copy).output().unwrap();
     let said = String::from_utf8_lossy(&built.stderr);
     assert!(built.status.success(), "{said}");
