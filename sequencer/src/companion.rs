@@ -98,6 +98,11 @@ impl<M: StateMachine> Seat<'_, M> {
         self.0.order(order, operator)
     }
 
+    /// For a leader: the last sequence that it has given out.
+    pub fn sequenced(&self) -> Option<u64> {
+        self.0.sequenced()
+    }
+
     /// Whether the node is in office and its open batch is not full. A full one still has 512 KiB to spare.
     pub fn has_room(&self) -> bool {
         self.0.office().is_some() && self.0.has_room()

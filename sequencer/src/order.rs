@@ -19,6 +19,8 @@ pub enum Order {
     HandOver(Option<u64>),
     /// For the leader: take no command for ten seconds, so that the other site can catch up and be promoted.
     Pause,
+    /// For each of a site's nodes, before its promotion: whichever then starts this epoch journals the operator's name.
+    Announce(u32),
     /// For any node, and best for the most advanced of `voters`, which then stands for election: start this higher site
     /// epoch with those voters. The other voters become learners, and the mode stays. Two sites must never be given the same epoch.
     Promote {

@@ -17,6 +17,7 @@ pub(crate) enum Order {
     Quarantine(u64),
     HandOver(Option<u64>),
     Pause,
+    Announce(u32),
     Promote { epoch: u32, voters: Vec<u64> },
 }
 
@@ -29,6 +30,7 @@ impl From<Order> for beryl_sequencer::Order {
             Order::Quarantine(seq) => Self::Quarantine(seq),
             Order::HandOver(to) => Self::HandOver(to),
             Order::Pause => Self::Pause,
+            Order::Announce(epoch) => Self::Announce(epoch),
             Order::Promote { epoch, voters } => Self::Promote { epoch, voters },
         }
     }
@@ -47,6 +49,7 @@ impl fmt::Display for Order {
             Self::Quarantine(seq) => write!(f, "the quarantine of command {seq}"),
             Self::HandOver(_) => write!(f, "a handover"),
             Self::Pause => write!(f, "a pause of up to 10 s, for a promotion"),
+            Self::Announce(epoch) => write!(f, "readiness for epoch {epoch}"),
             Self::Promote { epoch, voters } => write!(f, "epoch {epoch}, with the voters {voters:?}"),
         }
     }

@@ -67,7 +67,7 @@ pub(crate) fn promote(client: &Client, site: Site, is_confirmed_down: bool) -> a
     let (near, far): (Vec<_>, Vec<_>) = client.nodes.iter().partition(|node| node.site == site);
     ensure!(
         !near.is_empty() && !far.is_empty(),
-        "beryl.toml lists only one site: a recovery site's peers are learners"
+        CheckFailed("beryl.toml lists only one site: a recovery site's peers are learners".into())
     );
     let brief = client.with_patience(BRIEF_PATIENCE);
     let far_client = if is_confirmed_down { &brief } else { client };
@@ -112,6 +112,11 @@ pub(crate) fn promote(client: &Client, site: Site, is_confirmed_down: bool) -> a
     let standing = client.survey(&candidates);
     let best = standing.up().max_by_key(|(node, report)| (!report.repairing, report.reach(), u64::MAX - node.id));
     let (best, &Report { sync: was_sync, .. }) = best.with_context(|| format!("the {site} site has gone down"))?;
+    // The best is the likeliest to lead, but whichever does must know whose name to journal.
+    standing
+        .up()
+        .filter(|&(node, _)| node != best)
+        .for_each(|(node, _)| drop(brief.order(node, &Order::Announce(epoch))));
     match client.order(best, &order).with_context(|| format!("{} was lost; run this again", best.name))? {
         Err(cause) if !was_begun => bail!(CheckFailed(format!("{} refuses: {cause}", best.name))),
         _ => {}

@@ -165,7 +165,9 @@ fn a_planned_promotion_loses_nothing_and_keeps_the_mode_and_an_operators_halt() 
     await_level(&exchange, &HOME);
     let info = exchange.desk.beryl("journal info ex/nj1").ok();
     assert!(
-        info.contains(": synchronous, by admin\n") && info.contains(": epoch 2, rules revision 1, learner 1,"),
+        info.contains(": synchronous, by admin\n")
+            && info.contains(": epoch 2, rules revision 1, learner 1,")
+            && info.contains("voter 6, by admin\n"),
         "{info}"
     );
     assert_eq!(exchange.desk.beryl("dr tail ex").ok(), "no command has been set aside\n");

@@ -36,6 +36,8 @@ pub(super) struct Consensus<S: Store> {
     members_index: u64,
     /// In this leader's term, the recovery site has synced everything up to here.
     released_index: u64,
+    /// The epoch that an operator last said was to start, and that operator's name.
+    pub(super) promoter: Option<(u32, [u8; 32])>,
 }
 
 fn election_turn(standing: &Standing) -> usize {
@@ -57,8 +59,16 @@ impl<S: Store> Consensus<S> {
         let is_sync = first.is_some_and(|batch| batch.controls().any(|control| control == Control::Mode(Mode::Sync)));
         let mode = if is_sync { Mode::Sync } else { Mode::Async };
         let raw = Self::start(store)?;
-        let mut consensus =
-            Self { raw, turn, scanned_index, mode, inherited_seq: 0, members_index: 0, released_index: 0 };
+        let mut consensus = Self {
+            raw,
+            turn,
+            scanned_index,
+            mode,
+            inherited_seq: 0,
+            members_index: 0,
+            released_index: 0,
+            promoter: None,
+        };
         consensus.scan()?;
         Ok(consensus)
     }
@@ -396,6 +406,8 @@ impl<S: Store> Consensus<S> {
         }
         if is_first || store.tip().epoch < standing.epoch {
             self.restate(&mut builder);
+            let promoter = self.promoter.filter(|&(epoch, _)| epoch == standing.epoch);
+            promoter.into_iter().for_each(|(_, name)| builder.push_control(Control::Operator(name)));
         }
         let batch = self.seal(&mut builder, store.tip());
         let raft = &mut self.raw.raft;

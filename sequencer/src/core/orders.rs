@@ -30,12 +30,19 @@ fn require(holds: bool, otherwise: impl Into<String>) -> Result<(), String> {
 
 impl<M: StateMachine, S: Store> Replica<M, S> {
     pub(crate) fn order(&mut self, order: Order, operator: &str) -> Result<(), Error> {
-        self.task =
-            Some((self.plan(order, operator).map_err(|reason| Error::Refused { reason })?, self.consensus.term()));
+        let mut name = [0; 32];
+        name.iter_mut().zip(operator.bytes()).for_each(|(place, byte)| *place = byte);
+        if let Order::Announce(epoch) | Order::Promote { epoch, .. } = order {
+            self.consensus.promoter = Some((epoch, name));
+        }
+        if matches!(order, Order::Announce(_)) {
+            return Ok(());
+        }
+        self.task = Some((self.plan(order, name).map_err(|reason| Error::Refused { reason })?, self.consensus.term()));
         Ok(())
     }
 
-    fn plan(&self, order: Order, operator: &str) -> Result<Task, String> {
+    fn plan(&self, order: Order, operator: [u8; 32]) -> Result<Task, String> {
         let (now_ns, consensus) = (self.clock.monotonic_ns(), &self.consensus);
         if let Order::Promote { epoch, voters } = order {
             return self.plan_promotion(epoch, &voters);
@@ -67,11 +74,9 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
                 require(self.applier.crashed_at == Some(seq), format!("command {seq} has not crashed this node"))?;
                 vec![Control::Quarantine { seq }]
             }
-            Order::Promote { .. } => unreachable!("it was planned above"),
+            Order::Announce(_) | Order::Promote { .. } => unreachable!("it was taken above"),
         };
-        let mut name = [0; 32];
-        name.iter_mut().zip(operator.bytes()).for_each(|(place, byte)| *place = byte);
-        controls.push(Control::Operator(name));
+        controls.push(Control::Operator(operator));
         Ok(Task::Journal(controls))
     }
 

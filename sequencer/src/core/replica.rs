@@ -214,6 +214,10 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
     }
 
     /// Whether `handle` may be given a frame that adds to the journal.
+    pub(crate) fn sequenced(&self) -> Option<u64> {
+        self.leader.as_ref().map(|leader| leader.draft.seq)
+    }
+
     pub(crate) fn has_room(&self) -> bool {
         self.open_bytes() < FULL_BATCH_BYTES && !self.is_paused()
     }
