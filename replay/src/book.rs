@@ -1,16 +1,13 @@
 //! The book of a series or a strategy, as it stood at a moment.
 
-use std::ops::ControlFlow;
-
 use beryl_engine::Engine;
 use beryl_engine::view::{Auction, AwayQuote, Booked, ImpliedMarket, Route};
-use beryl_journal::{Bookmark, Reader};
+use beryl_journal::Reader;
 use beryl_schemas::command::{Class, Series};
-use beryl_schemas::{Best, Command, Instrument, Mirror, Price, SeriesId, Side, Stamp, Status};
+use beryl_schemas::{Best, Instrument, Mirror, Price, SeriesId, Side, Stamp, Status};
 
-use crate::index::Shelf;
-use crate::walk::{State, Visitor, Walk};
-use crate::{Bound, Error, Index, Turns, find_instrument, instrument, instrument_name};
+use crate::walk::State;
+use crate::{Bound, Error, Index, Turns, find_instrument, instrument, instrument_name, seek};
 
 const SIDES: [Side; 2] = [Side::Buy, Side::Sell];
 
@@ -101,60 +98,57 @@ pub struct LegMarket {
     pub nbbo: [Best; 2],
 }
 
-/// The book of `instrument`, as [`find_instrument`] reads that, after every command up to `at`, or at the journal's end.
-///
-/// With an `index`, the replay starts at the last checkpoint before `at`, and leaves new ones on its way. Whatever is
-/// replayed is verified. `progress` is told each so often which sequence has been reached.
+/// The book of `instrument`, as [`find_instrument`] reads that, in the scene that [`seek`] gives.
 pub fn book(
     reader: &Reader,
     instrument: &str,
     at: Option<Bound>,
     index: Option<&mut Index>,
-    mut progress: impl FnMut(u64),
+    progress: impl FnMut(u64),
 ) -> Result<Book, Error> {
-    let mut walk = Walk::new(reader)?;
-    let mut shelf = index.and_then(|index| index.shelf(reader, walk.quarantines()));
-    if let Some((state, batches)) = shelf.as_mut().and_then(|shelf| shelf.latest(at)) {
-        walk.skip_to(state, batches);
-    }
-    let State { exchange, turns: log, stamp, .. } = walk.run(&mut Seek { at, shelf }, &mut progress)?;
-
-    let (engine, directory) = (exchange.engine(), exchange.engine().directory());
-    let id = find_instrument(directory, instrument).ok_or_else(|| Error::UnknownInstrument {
-        instrument: instrument.to_owned(),
-        seq: stamp.seq,
-        near: instrument::near(directory, instrument),
-    })?;
-    let (listing, nbbo) = match id.series() {
-        Some(series) => (Listing::Series(series_market(engine, series)), engine.nbbo(series)),
-        None => {
-            let market = strategy_market(engine, id);
-            let cnbbo = market.implied.cnbbo.map(Option::unwrap_or_default);
-            (Listing::Strategy(market), cnbbo)
-        }
-    };
-    let (class, mut turns) = (directory.class_of(id).expect("it is listed"), Turns::default());
-    let ladder = SIDES.map(|side| engine.ladder(id, id.turn(side)));
-    turns.learn(&log, ladder.iter().flatten());
-    let mut book = Book {
-        stamp,
-        name: instrument_name(directory, id),
-        listing,
-        class: directory.classes()[class.index()].clone(),
-        status: engine.status(class).expect("its class is listed"),
-        ladder,
-        turns,
-        auction: engine.auction(id),
-        ebbo: SIDES.map(|side| turned(id, engine.ebbo(id)[id.turn(side).index()])),
-        nbbo,
-    };
-    if id.is_mirrored() {
-        book.mirror_interest();
-    }
-    Ok(book)
+    seek(reader, at, index, progress)?.book(instrument)
 }
 
 impl Book {
+    pub(crate) fn of(
+        &State { ref exchange, turns: ref log, stamp, .. }: &State,
+        instrument: &str,
+    ) -> Result<Self, Error> {
+        let (engine, directory) = (exchange.engine(), exchange.engine().directory());
+        let id = find_instrument(directory, instrument).ok_or_else(|| Error::UnknownInstrument {
+            instrument: instrument.to_owned(),
+            seq: stamp.seq,
+            near: instrument::near(directory, instrument),
+        })?;
+        let (listing, nbbo) = match id.series() {
+            Some(series) => (Listing::Series(series_market(engine, series)), engine.nbbo(series)),
+            None => {
+                let market = strategy_market(engine, id);
+                let cnbbo = market.implied.cnbbo.map(Option::unwrap_or_default);
+                (Listing::Strategy(market), cnbbo)
+            }
+        };
+        let (class, mut turns) = (directory.class_of(id).expect("it is listed"), Turns::default());
+        let ladder = SIDES.map(|side| engine.ladder(id, id.turn(side)));
+        turns.learn(log, ladder.iter().flatten());
+        let mut book = Self {
+            stamp,
+            name: instrument_name(directory, id),
+            listing,
+            class: directory.classes()[class.index()].clone(),
+            status: engine.status(class).expect("its class is listed"),
+            ladder,
+            turns,
+            auction: engine.auction(id),
+            ebbo: SIDES.map(|side| turned(id, engine.ebbo(id)[id.turn(side).index()])),
+            nbbo,
+        };
+        if id.is_mirrored() {
+            book.mirror_interest();
+        }
+        Ok(book)
+    }
+
     fn mirror_interest(&mut self) {
         for Booked { holder, limit, book, display, .. } in self.ladder.iter_mut().flatten() {
             (holder.side, *limit, *book) = (holder.side.mirror(), limit.mirror(), book.mirror());
@@ -208,28 +202,5 @@ fn strategy_market(engine: &Engine, asked: Instrument) -> StrategyMarket {
         legs: legs.collect(),
         implied,
         stock: strategy.stock().and_then(|_| engine.stock_market(strategy.class)),
-    }
-}
-
-struct Seek<'a> {
-    at: Option<Bound>,
-    shelf: Option<Shelf<'a>>,
-}
-
-impl Visitor for Seek<'_> {
-    #[inline]
-    fn command(&mut self, state: &mut State, stamp: Stamp, command: &Command) -> ControlFlow<()> {
-        if self.at.is_some_and(|at| at.is_before(stamp)) {
-            return ControlFlow::Break(());
-        }
-        state.apply(stamp, command);
-        // The next command is not needed, and may be damaged.
-        if self.at == Some(Bound::Seq(stamp.seq)) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
-    }
-
-    fn end_batch(&mut self, state: &mut State, bookmark: &Bookmark) {
-        if let Some(shelf) = &mut self.shelf {
-            shelf.offer(state, bookmark);
-        }
     }
 }

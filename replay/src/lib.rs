@@ -3,7 +3,8 @@
 //! - [`entries`] gives a journal's commands, and [`directory`] what they list.
 //! - [`replay`] applies them to a fresh engine, and checks the checksums, the chain and the digest checkpoints.
 //! - [`stream`] does the same, and keeps only the [`NamedTrades`].
-//! - [`book`] gives the ladder of a series or a strategy at a moment, quickly if it has an [`Index`].
+//! - [`seek`] gives the [`Scene`] at a moment, and [`book`] one ladder in it, quickly if they have an [`Index`].
+//! - A [`Player`] follows a journal at its caller's pace.
 //! - [`explain`] gives the [`Story`] of an order, a trade or an auction.
 //! - [`review`] puts a trade, or many, to Rule 521.
 //! - [`roll`] gives the next trading day's start script.
@@ -28,9 +29,11 @@ mod index;
 mod instrument;
 mod moment;
 mod named;
+mod player;
 mod replay;
 pub mod review;
 mod roll;
+mod scene;
 mod sent;
 mod source;
 mod spelling;
@@ -49,8 +52,10 @@ pub use index::Index;
 pub use instrument::{find_instrument, instrument_name};
 pub use moment::{Bound, Moment};
 pub use named::{NamedTrades, earlier_trade};
+pub use player::Player;
 pub use replay::{Applied, Summary, replay, stream};
 pub use roll::{Roll, roll};
+pub use scene::{Scene, seek, step};
 pub use sent::{Latest, accepted_order, sent_order};
 pub use source::{Source, Sources};
 pub use spelling::{spells, spells_in_any_case};

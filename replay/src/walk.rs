@@ -26,7 +26,7 @@ pub(crate) struct State {
 }
 
 impl State {
-    fn new(quarantines: &BTreeSet<u64>) -> Self {
+    pub(crate) fn new(quarantines: &BTreeSet<u64>) -> Self {
         Self {
             exchange: Exchange::new(),
             turns: TurnLog::default(),
@@ -41,6 +41,13 @@ impl State {
         self.turns.note(stamp, self.exchange.engine());
         self.digests.note_applied(stamp.seq, &self.exchange);
         self.stamp = stamp;
+    }
+
+    /// Between batches.
+    pub(crate) fn tidy(&mut self) {
+        if self.turns.is_due_for_pruning() {
+            self.turns.prune(self.exchange.engine());
+        }
     }
 
     pub(crate) fn save(&mut self, mut out: &mut dyn Write) -> io::Result<()> {
@@ -102,9 +109,7 @@ impl<'a> Walk<'a> {
                     break;
                 }
                 visitor.end_batch(&mut state, &bookmark);
-                if state.turns.is_due_for_pruning() {
-                    state.turns.prune(state.exchange.engine());
-                }
+                state.tidy();
                 progress(state.stamp.seq);
             }
             // The voters who agree may journal their digests after one who does not.
@@ -118,7 +123,7 @@ impl<'a> Walk<'a> {
     }
 }
 
-fn apply_batch(
+pub(crate) fn apply_batch(
     reader: &Reader,
     batch: &Batch,
     unpacker: &mut Unpacker,

@@ -3,14 +3,21 @@
 use crate::terms::keywords;
 
 macro_rules! reasons {
-    ($($(#[$doc:meta])* $variant:ident = $code:literal $word:literal $rule:literal,)*) => {
+    ($($(#[doc = $doc:literal])* $variant:ident = $code:literal $word:literal $rule:literal,)*) => {
         keywords! {
             /// The cause of a refusal, a cancel, a re-price, an allocation or a change of state.
             #[non_exhaustive]
-            Reason "a reason" { $($(#[$doc])* $variant = $code $word,)* }
+            Reason "a reason" { $($(#[doc = $doc])* $variant = $code $word,)* }
         }
 
         impl Reason {
+            /// What it means, for people.
+            pub const fn meaning(self) -> &'static str {
+                match self {
+                    $(Self::$variant => concat!($($doc),*).trim_ascii(),)*
+                }
+            }
+
             /// The rule behind it, or `manual` where only the User's Manual gives it, or `system` for a check of Beryl's own.
             pub const fn rule(self) -> &'static str {
                 match self {

@@ -37,6 +37,14 @@ impl Days {
         &self.0
     }
 
+    /// Whether a firm has this name on any of the days. An MPID does not count.
+    pub fn has_firm(&self, name: Name) -> Result<bool, Error> {
+        match self.find_firm(name) {
+            Err(Error::UnknownMember { .. }) => Ok(false),
+            found => Ok(found? == Firm(name)),
+        }
+    }
+
     /// A firm's name comes before another firm's MPID. An MPID stands for the last firm that it was in.
     pub(crate) fn find_firm(&self, name: Name) -> Result<Firm, Error> {
         let mut of_mpid = None;

@@ -86,6 +86,11 @@ impl Report {
         Self::ALL.iter().copied().find(|report| report.name().eq_ignore_ascii_case(name))
     }
 
+    /// Whether a member may have it, or its own rows of it.
+    pub fn is_for_members(self) -> bool {
+        self.readership() != Readership::Exchange
+    }
+
     /// Its name, with `.csv` or `.xml`.
     pub fn file_name(self) -> String {
         format!("{self}.{}", if self == Self::Occ { "xml" } else { "csv" })
