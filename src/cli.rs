@@ -16,6 +16,7 @@ use crate::config::{Config, Network, Word};
     after_help = "\
 Examples:
   beryl demo                          trade on four nodes, kill the leader, and check every journal
+  beryl demo --serve                  keep that running, and watch it in a browser
   beryl init ex && beryl node ex      make a sample exchange, and run it for members
   beryl run day.beryl --journal day   run a script, and keep its journal
   beryl verify day                    check that journal by replaying it
@@ -109,10 +110,15 @@ Examples:
 The secret goes into a file in DIR/clients. Running nodes take it from the next connection on.")]
     Credential(CredentialOptions),
 
+    User(crate::console::users::Options),
+
+    Console(crate::console::Options),
+
     /// Trade a chain over FIX and MEI on four nodes, kill and restart the leader, then check every journal
     #[command(after_help = "\
 Examples:
   beryl demo
+  beryl demo --serve
   beryl demo --chain spy_quotedata.csv --dir spy --seconds 30
   beryl verify spy/chi1
 
@@ -222,9 +228,17 @@ pub(crate) struct DemoOptions {
     /// Seeds the order flow, and the generated chain
     #[arg(long, value_name = "N", default_value_t = 1)]
     pub(crate) seed: u64,
-    /// Commands a second, where a bulk quote is one command; 0 sends as fast as the cluster takes them
+    /// Commands a second, where a bulk quote is one command; 0 sends as fast as the cluster takes them. With --serve the
+    /// default is 500
     #[arg(long, value_name = "N", default_value_t = 20_000, value_parser = value_parser!(u64).range(..=100_000_000))]
+    #[arg(default_value_if("serve", "true", "500"))]
     pub(crate) rate: u64,
+    /// Serve the console, and after those seconds go on trading until Ctrl-C. The journals are not checked
+    #[arg(long)]
+    pub(crate) serve: bool,
+    /// Where the console listens [default: 127.0.0.1:8800, or another port if that is taken]
+    #[arg(long, value_name = "ADDR", requires = "serve")]
+    pub(crate) listen: Option<std::net::SocketAddr>,
 }
 
 #[derive(Debug, Args)]

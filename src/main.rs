@@ -3,6 +3,7 @@
 mod admin;
 mod cli;
 mod config;
+mod console;
 mod demo;
 mod drill;
 mod feed;
@@ -58,6 +59,8 @@ fn perform(cli: Cli) -> anyhow::Result<()> {
         Task::Cluster(task) => admin::cluster::run(task),
         Task::Dr(task) => admin::cluster::run_dr(task),
         Task::Credential(options) => init::credential::run(&options),
+        Task::User(options) => console::users::run(&options),
+        Task::Console(options) => console::run(options),
         Task::Demo(options) => demo::run(&options, cli.verbose),
         Task::ChildNode(options) => processes::run_child(&options),
         Task::Drill(options) => drill::run(&options, cli.verbose),

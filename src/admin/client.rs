@@ -66,6 +66,8 @@ pub(crate) struct Client {
     login_patience: Duration,
     operator: Word,
     secret: String,
+    /// Whom it acts for.
+    user: Option<Word>,
     trust: Option<Trust>,
 }
 
@@ -82,12 +84,17 @@ impl Client {
             return Err(config.source.fault(tls.span(), cause));
         }
         let trust = config.trust(config.ctl.tls.as_ref())?;
-        Ok(Self { nodes: nodes(config), login_patience: LOGIN_PATIENCE, operator, secret, trust })
+        Ok(Self { nodes: nodes(config), login_patience: LOGIN_PATIENCE, operator, secret, user: None, trust })
     }
 
     /// One that takes a node to be down sooner.
     pub(crate) fn with_patience(&self, login_patience: Duration) -> Self {
         Self { login_patience, ..self.clone() }
+    }
+
+    /// One whose actions are journaled under this name, with its own after it.
+    pub(crate) fn acting_for(self, user: Word) -> Self {
+        Self { user: Some(user), ..self }
     }
 
     /// One that asks only these nodes.
@@ -107,7 +114,8 @@ impl Client {
         };
         let stream = BufReader::new(stream).take(MAX_ANSWER_BYTES);
         let mut session = Session { stream, socket, is_leader: false };
-        session.send(&format!("{GREETING} {} {}\n", self.operator, self.secret))?;
+        let user = self.user.map_or(String::new(), |user| format!(" {user}"));
+        session.send(&format!("{GREETING} {} {}{user}\n", self.operator, self.secret))?;
         match session.next_line()?.as_str() {
             "leader" => session.is_leader = true,
             "standby" => {}

@@ -48,35 +48,55 @@ impl Script {
     fn locate(&self, answer: &str, verdict: &str) -> String {
         let (number, cause) = answer.split_once(' ').unwrap_or((answer, ""));
         let place = number.parse::<usize>().ok().and_then(|number| self.places.get(number.checked_sub(1)?));
-        format!("{}: {verdict}{cause}", place.map_or("?", String::as_str))
+        place.map_or(cause.to_owned(), |place| format!("{place}: {verdict}{cause}"))
     }
 }
 
+/// A line cannot be read, so nothing was journaled.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}; nothing was journaled")]
+pub(crate) struct Unreadable(String);
+
+/// What has come of a call so far.
+#[derive(Default)]
+struct Answer {
+    events: String,
+    notes: Vec<String>,
+}
+
 pub(crate) fn run(client: &Client, arguments: &[String]) -> anyhow::Result<()> {
-    let script = Script::gather(arguments)?;
+    // The answer is read whole first, so that a slow pager does not look like a dead client.
+    let mut answer = Answer::default();
+    let refused = persist(client, &Script::gather(arguments)?, &mut answer);
+    terminal::flush_regardless(&mut answer.events)?;
+    answer.notes.iter().for_each(|note| terminal::report(format_args!("{note}")));
+    match refused? {
+        0 => Ok(()),
+        1 => bail!(CheckFailed("a command was refused".to_owned())),
+        count => bail!(CheckFailed(format!("{count} commands were refused"))),
+    }
+}
+
+/// Gives the events of one line. A refusal is an error, with its cause alone.
+pub(crate) fn submit(client: &Client, line: &str) -> anyhow::Result<Vec<String>> {
+    let (script, mut answer) = (Script { text: format!("{line}\n"), places: Vec::new() }, Answer::default());
+    let refused = persist(client, &script, &mut answer)?;
+    ensure!(refused == 0, CheckFailed(answer.notes.swap_remove(0)));
+    Ok(answer.events.lines().map(str::to_owned).collect())
+}
+
+/// Gives the number of commands refused.
+fn persist(client: &Client, script: &Script, answer: &mut Answer) -> anyhow::Result<u64> {
     for _ in 0..ATTEMPTS {
-        // The answer is read whole first, so that a slow pager does not look like a dead client.
-        let (mut events, mut notes) = (String::new(), Vec::new());
-        let refused = call(client.open_leader()?, &script, &mut events, &mut notes);
-        terminal::flush_regardless(&mut events)?;
-        notes.iter().for_each(|note| terminal::report(format_args!("{note}")));
-        match refused? {
-            None => {}
-            Some(0) => return Ok(()),
-            Some(1) => bail!(CheckFailed("a command was refused".to_owned())),
-            Some(count) => bail!(CheckFailed(format!("{count} commands were refused"))),
+        if let Some(refused) = call(client.open_leader()?, script, answer)? {
+            return Ok(refused);
         }
     }
     bail!("no node stays the leader for long enough; nothing was journaled")
 }
 
 /// Gives the number of commands refused, or `None` if the node no longer leads and has journaled nothing.
-fn call(
-    mut session: Session,
-    script: &Script,
-    events: &mut String,
-    notes: &mut Vec<String>,
-) -> anyhow::Result<Option<u64>> {
+fn call(mut session: Session, script: &Script, Answer { events, notes }: &mut Answer) -> anyhow::Result<Option<u64>> {
     let lost = |error| anyhow!("the leader was lost during the call ({error}). {UNCERTAIN}");
     session.send(&format!("run {}\n{}", script.text.len(), script.text)).map_err(lost)?;
     let mut refused = 0;
@@ -91,7 +111,7 @@ fn call(
             ("omitted", count) => notes.push(format!("{count} more events are not shown: `beryl replay` has them")),
             ("done", _) => return Ok(Some(refused)),
             ("standby", _) => return Ok(None),
-            ("unreadable", answer) => bail!("{}; nothing was journaled", script.locate(answer, "")),
+            ("unreadable", answer) => bail!(Unreadable(script.locate(answer, ""))),
             ("deposed", _) => bail!("the leader stepped down during the call. {UNCERTAIN}"),
             _ => bail!("the node answered {line:?}"),
         }

@@ -4,11 +4,13 @@
 //!
 //! | the client sends | the node answers |
 //! | --- | --- |
-//! | `beryl-admin-1 NAME SECRET` | `leader`, `standby` or `denied` |
+//! | `beryl-admin-1 NAME SECRET [USER]` | `leader`, `standby` or `denied` |
 //! | `status` | `node JSON`, which is a [`report::Report`], and `done` |
 //! | `order JSON`, which is an [`order::Order`] | `refused CAUSE` if it is, and `done` |
 //! | `port NAME` | `port PROTOCOL MPID` if there is one, and `done` |
 //! | `run BYTES`, and that much script | `event TEXT`, `refused LINE CAUSE` and `omitted COUNT` in any number, and `done` |
+//!
+//! With a `USER`, what is journaled is under the name `USER@NAME`, so a login can act for another and never pass for one.
 //!
 //! A `run` that journals nothing ends with `standby` or `unreadable LINE CAUSE`, and one whose leader is deposed with
 //! `deposed`. A request that makes no sense ends with `error CAUSE`.

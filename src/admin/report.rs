@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use beryl_console::{Connection, Latency};
 use serde::{Deserialize, Serialize};
 
 /// `beryl status --json` prints this too, so fields are only ever added.
@@ -40,6 +41,17 @@ pub(crate) struct Report {
     pub(crate) applied_index: u64,
     pub(crate) applied_seq: u64,
     pub(crate) digest: String,
+    /// The id of the node that it knows to lead.
+    pub(crate) leader: Option<u64>,
+    pub(crate) agreed_seq: u64,
+    /// Its digests at the latest sequences where every node takes one.
+    pub(crate) checkpoints: Vec<(u64, String)>,
+    /// Applied since it started.
+    pub(crate) commands: u64,
+    pub(crate) commands_per_second: u64,
+    pub(crate) latency: Option<Latency>,
+    pub(crate) disk_free_bytes: u64,
+    pub(crate) disk_bytes: u64,
     /// Folders that were set aside at a promotion, and have not been moved away.
     pub(crate) tails: usize,
     pub(crate) members: BTreeMap<u64, Member>,
@@ -66,15 +78,6 @@ pub(crate) enum Role {
 pub(crate) struct Lag {
     pub(crate) messages: u64,
     pub(crate) ms: u64,
-}
-
-#[derive(Clone, Debug, Deserialize, Serialize)]
-pub(crate) struct Connection {
-    pub(crate) service: String,
-    pub(crate) port: Option<String>,
-    pub(crate) address: String,
-    pub(crate) received: u64,
-    pub(crate) unsent_bytes: usize,
 }
 
 impl Report {

@@ -3,10 +3,11 @@
 use std::fmt::{self, Write};
 
 use anyhow::bail;
+use beryl_console::Connection;
 use serde_json::json;
 
 use super::client::{Client, Failure};
-use super::report::{Connection, Lag, Report, Role};
+use super::report::{Lag, Report, Role};
 use super::survey::Survey;
 use crate::{CheckFailed, terminal};
 
@@ -42,8 +43,7 @@ pub(crate) fn run(client: &Client, is_json: bool) -> anyhow::Result<()> {
 }
 
 fn write_nodes(survey: &Survey, text: &mut String) -> fmt::Result {
-    let current = survey.up().filter(|(_, report)| report.epoch == survey.epoch());
-    let (today, latest_seq) = current.map(|(_, report)| (&*report.day, report.applied_seq)).max().unwrap_or_default();
+    let (today, latest_seq) = survey.furthest();
     writeln!(text, "{:<8} {:<10} {:>6} {:>12} {:>8} {:>8}", "node", "role", "term", "applied", "lag", "lag-ms")?;
     for (node, report) in &survey.0 {
         let (name, address) = (node.name, node.admin);
@@ -54,7 +54,7 @@ fn write_nodes(survey: &Survey, text: &mut String) -> fmt::Result {
                 let heard = survey.leader().and_then(|(_, leader)| leader.members.get(&node.id)?.lag);
                 let lag_ms = heard.map_or("-".to_owned(), |lag| lag.ms.to_string());
                 write!(text, "{name:<8} {role:<10} {term:>6} {applied_seq:>12} {lag:>8} {lag_ms:>8}")?;
-                remarks(report, today, survey).try_for_each(|remark| write!(text, "  {remark}"))?;
+                remarks(report, survey).try_for_each(|remark| write!(text, "  {remark}"))?;
                 text.push('\n');
             }
             Err(Failure::Down(error)) => writeln!(text, "{name:<8} {:<10} {address}: {error}", "down")?,
@@ -64,12 +64,12 @@ fn write_nodes(survey: &Survey, text: &mut String) -> fmt::Result {
     Ok(())
 }
 
-fn remarks(report: &Report, today: &str, survey: &Survey) -> impl Iterator<Item = String> {
+pub(crate) fn remarks(report: &Report, survey: &Survey) -> impl Iterator<Item = String> {
     // One that has been removed is not told.
     let (epoch, members) = (survey.epoch(), &survey.leader().map_or(report, |(_, leader)| leader).members);
     let remarks = [
         (report.epoch < epoch).then(|| format!("STILL IN EPOCH {}.", report.epoch)),
-        (report.day != today).then(|| format!("On {}.", report.day)),
+        (report.day != survey.furthest().0).then(|| format!("On {}.", report.day)),
         report.next_day.as_ref().map(|next| format!("Rolling to {next}.")),
         report.crashed_at.map(|seq| format!("CRASHED AT COMMAND {seq}.")),
         report.stalled.then(|| "WAITING FOR THE STANDBY SITE.".to_owned()),
@@ -100,7 +100,7 @@ fn write_connections(connections: &[Connection], text: &mut String) -> fmt::Resu
         return writeln!(text, "\nno connections");
     }
     writeln!(text, "\n{:<14} {:<10} {:<22} {:>12} {:>8}", "service", "port", "address", "received", "unsent")?;
-    for Connection { service, port, address, received, unsent_bytes } in connections {
+    for Connection { service, port, address, received, unsent_bytes, .. } in connections {
         let port = port.as_deref().unwrap_or("-");
         writeln!(text, "{service:<14} {port:<10} {address:<22} {received:>12} {unsent_bytes:>8}")?;
     }

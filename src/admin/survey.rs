@@ -30,6 +30,12 @@ impl Survey {
         self.up().map(|(_, report)| report.epoch).max().unwrap_or(0)
     }
 
+    /// The day and the sequence that the most advanced node of the latest epoch has applied.
+    pub(crate) fn furthest(&self) -> (&str, u64) {
+        let current = self.up().filter(|(_, report)| report.epoch == self.epoch());
+        current.map(|(_, report)| (&*report.day, report.applied_seq)).max().unwrap_or_default()
+    }
+
     /// One that is cut off may not yet know that it is deposed.
     pub(crate) fn leader(&self) -> Option<(Node, &Report)> {
         let leaders = self.up().filter(|(_, report)| report.leads() && report.epoch == self.epoch());

@@ -18,11 +18,13 @@ use toml::Spanned;
 
 use self::source::Within;
 pub(crate) use self::source::{Parsed, Source};
-pub(crate) use self::values::{Address, Network, Word};
+pub(crate) use self::values::{Address, Host, Network, Word};
 use crate::forensics::SigningKey;
 use crate::tls::{self, Trust};
 
 pub(crate) const FILE_NAME: &str = "beryl.toml";
+/// The console's users, which lie beside the credentials unless the settings say otherwise.
+pub(crate) const USERS: &str = "users.toml";
 /// The id of a copy for rehearsals. It is beyond those that a peer may have.
 pub(crate) const REHEARSAL_ID: u64 = 1 << 32;
 const SNAPSHOT_COMMANDS: u32 = 500_000;
@@ -43,6 +45,7 @@ pub(crate) struct Config {
     pub(crate) script: Spanned<PathBuf>,
     credentials: PathBuf,
     clients: PathBuf,
+    users: Option<PathBuf>,
     cluster_key: Option<Spanned<PathBuf>>,
     #[serde(default)]
     transport: Transport,
@@ -50,6 +53,7 @@ pub(crate) struct Config {
     snapshot_commands: Option<Within<0, { u32::MAX }>>,
     rehearsal: Option<Spanned<bool>>,
     pub(crate) admin: Listener,
+    pub(crate) console: Option<Console>,
     foi: Option<Listener>,
     fxd: Option<Listener>,
     mei: Option<Listener>,
@@ -73,6 +77,16 @@ pub(crate) struct Config {
 pub(crate) struct Listener {
     pub(crate) listen: Place,
     pub(crate) tls: Option<Spanned<ServerTls>>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table with `listen`")]
+pub(crate) struct Console {
+    pub(crate) listen: Place,
+    pub(crate) tls: Option<Spanned<ServerTls>>,
+    #[serde(default)]
+    pub(crate) hosts: Vec<Parsed<Host>>,
+    index: Option<PathBuf>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -349,6 +363,17 @@ impl Config {
         self.source.locate(&self.clients)
     }
 
+    pub(crate) fn users_path(&self) -> PathBuf {
+        self.users
+            .as_ref()
+            .map_or_else(|| self.credentials_path().with_file_name(USERS), |path| self.source.locate(path))
+    }
+
+    pub(crate) fn index_path(&self) -> PathBuf {
+        let named = self.console.as_ref().and_then(|console| console.index.as_deref());
+        self.source.locate(named.unwrap_or(Path::new("index")))
+    }
+
     pub(crate) fn reports_path(&self) -> PathBuf {
         self.source.locate(self.nightly.reports.as_deref().unwrap_or(Path::new("reports")))
     }
@@ -412,8 +437,11 @@ impl Config {
         key.map(|key| Some(key.into())).map_err(|error| self.source.fault(file.span(), error))
     }
 
-    pub(crate) fn server_tls(&self, listener: &Listener) -> anyhow::Result<Option<Arc<rustls::ServerConfig>>> {
-        let Some(files) = &listener.tls else { return Ok(None) };
+    pub(crate) fn server_tls(
+        &self,
+        tls: Option<&Spanned<ServerTls>>,
+    ) -> anyhow::Result<Option<Arc<rustls::ServerConfig>>> {
+        let Some(files) = tls else { return Ok(None) };
         let [certificate, key] =
             [&files.get_ref().certificate, &files.get_ref().key].map(|path| self.source.locate(path));
         tls::server(&certificate, &key).map(Some).map_err(|error| self.source.fault(files.span(), error))

@@ -59,6 +59,25 @@ impl FromStr for Address {
     }
 }
 
+/// A name that browsers know the console by.
+#[derive(Clone, Debug)]
+pub(crate) struct Host(pub(crate) String);
+
+impl FromStr for Host {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let is_name =
+            !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-.".contains(&byte));
+        let host = if text.parse::<std::net::Ipv6Addr>().is_ok() {
+            Some(format!("[{text}]"))
+        } else {
+            is_name.then(|| text.into())
+        };
+        host.map(Self).ok_or_else(|| format!("{text:?} is not a host's name alone, as in \"console.example.com\""))
+    }
+}
+
 /// A network, or one address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Network(pub(crate) IpNet);

@@ -11,6 +11,7 @@ use beryl_sequencer::query_status;
 
 use super::site::{Port, Site};
 use crate::CheckFailed;
+use crate::node::Offset;
 use crate::processes::Processes;
 
 /// The nodes' folders. A node's id is its place here, from 1.
@@ -36,6 +37,10 @@ pub(super) struct Clock {
 impl Clock {
     pub(super) fn set_to(now: Timestamp) -> Self {
         Self { offset_ns: now.0.wrapping_sub(system_time_ns()).cast_signed() }
+    }
+
+    pub(super) fn offset(self) -> Offset {
+        Offset::new(self.offset_ns)
     }
 
     pub(super) fn now_ns(self) -> u64 {

@@ -1,5 +1,6 @@
 //! Sending the flow at a steady rate, with the leader killed and restarted on the way.
 
+use std::convert::Infallible;
 use std::iter::Peekable;
 use std::time::{Duration, Instant};
 
@@ -17,6 +18,7 @@ use crate::terminal::{self, say};
 const SLACK: Duration = Duration::from_millis(2);
 /// The most commands between two looks at the acknowledgements.
 const MAX_BURST: usize = 256;
+const ROUND: Duration = Duration::from_secs(1);
 const WATCH_EVERY: Duration = Duration::from_millis(50);
 
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ impl<'a> Load<'a> {
     }
 
     /// Trades for `length`, and then until all that was sent is answered. A `rate` of 0 has no limit.
-    pub(super) fn trade(mut self, length: Duration, rate: u64) -> anyhow::Result<()> {
+    pub(super) fn trade(&mut self, length: Duration, rate: u64) -> anyhow::Result<()> {
         let bar = terminal::progress("trading", Some(length.as_millis() as u64));
         let (mut phase, mut watched_at) = (Phase::Steady, self.started);
         while self.started.elapsed() < length || !matches!(phase, Phase::Restarted) {
@@ -65,6 +67,21 @@ impl<'a> Load<'a> {
             .run_until(self.cluster, "not every message was answered", |floor, _| floor.is_idle().then_some(()))?;
         self.floor.figures.elapsed = self.started.elapsed();
         Ok(())
+    }
+
+    /// Trades until it is interrupted. An operator may halt the class or move the market meanwhile, so it waits for as
+    /// long as it must, and market makers keep saying that they mean to quote.
+    pub(super) fn keep_trading(&mut self, rate: u64) -> anyhow::Result<Infallible> {
+        loop {
+            // What could not be sent in the last round is not made up for.
+            (self.started, self.floor.figures.commands) = (Instant::now(), 0);
+            self.cluster.processes.watch()?;
+            self.floor.reenter()?;
+            while self.started.elapsed() < ROUND {
+                let is_behind = self.send(rate)?;
+                self.floor.turn(if is_behind { Duration::ZERO } else { TURN })?;
+            }
+        }
     }
 
     /// Sends what is due, and says whether more could go at once.

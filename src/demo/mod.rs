@@ -10,9 +10,11 @@ mod floor;
 mod ledger;
 mod load;
 mod resume;
+mod serve;
 mod site;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use anyhow::{Context, ensure};
@@ -58,7 +60,11 @@ pub(crate) fn run(options: &DemoOptions, verbosity: u8) -> anyhow::Result<()> {
 
     let clock = Clock::set_to(resume::latest_time(dir).max(chain.day().opening_time()));
     let mut cluster = Cluster::start(&site, clock, verbosity, Arc::clone(&interrupted))?;
-    let (evidence, live) = trade(&site, &mut cluster, clock, flow, options)?;
+    let (evidence, live) = match trade(&site, &mut cluster, clock, flow, options) {
+        // That is how serving ends. Ctrl-C reaches the nodes too, which may be the first to show it.
+        Err(_) if options.serve && interrupted.load(Ordering::Relaxed) => return cluster.processes.stop(),
+        outcome => outcome?,
+    };
     cluster.processes.stop()?;
 
     // A timer may have fired since, so each journal is compared at the sequence where the nodes were level.
@@ -95,7 +101,13 @@ fn trade<'a>(
         say(format_args!("resumed      after {skipped} commands"))?;
     }
     floor.run_until(cluster, "not every member was logged on", |floor, _| floor.is_idle().then_some(()))?;
-    Load::new(cluster, &mut floor, flow).trade(Duration::from_secs(options.seconds), options.rate)?;
+    let _console = options.serve.then(|| serve::start(site, clock, options.listen)).transpose()?;
+    let (mut load, length) = (Load::new(cluster, &mut floor, flow), Duration::from_secs(options.seconds));
+    load.trade(length, options.rate)?;
+    if options.serve {
+        say(format_args!("serving      until Ctrl-C"))?;
+        match load.keep_trading(options.rate)? {}
+    }
     floor.figures.report()?;
 
     // The book is taken before the market makers leave, since their quotes go with them.

@@ -100,8 +100,8 @@ impl Site {
         (Ipv4Addr::LOCALHOST, self.base_port + (1 + node * NODE_PORTS + offset) as u16).into()
     }
 
-    /// That port on each node that may lead.
-    pub(super) fn voters(&self, port: Port) -> [SocketAddr; VOTERS] {
+    /// That port on each node. The learner leads if an operator promotes it.
+    pub(super) fn addresses(&self, port: Port) -> [SocketAddr; NODES.len()] {
         std::array::from_fn(|node| self.address(node, port))
     }
 

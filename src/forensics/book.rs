@@ -1,11 +1,8 @@
 //! `beryl book`.
 
-pub(super) mod json;
-pub(super) mod table;
-pub(super) mod text;
-
 use std::path::PathBuf;
 
+use beryl_present::{book_json, book_text};
 use beryl_replay::{Index, Moment};
 
 use crate::terminal;
@@ -53,7 +50,7 @@ pub(super) fn run(options: &Options) -> anyhow::Result<()> {
         tracing::info!("started from the checkpoint at sequence {seq}");
     }
     let book = book?;
-    terminal::flush(&mut if options.json { format!("{}\n", json::book(&book)) } else { text::book(&book) })
+    terminal::flush(&mut if options.json { format!("{}\n", book_json(&book)) } else { book_text(&book) })
 }
 
 /// Moves a bar, though not for every batch, since that reads the clock. The bar goes when this is dropped.
@@ -67,7 +64,7 @@ pub(super) fn progress(last_seq: u64) -> impl FnMut(u64) {
 }
 
 /// The XDG specification has a relative path ignored.
-fn default_index() -> Option<PathBuf> {
+pub(crate) fn default_index() -> Option<PathBuf> {
     let folder = |variable| std::env::var_os(variable).map(PathBuf::from).filter(|path| path.is_absolute());
     let cache = folder("XDG_CACHE_HOME").or_else(|| Some(folder("HOME")?.join(".cache")));
     if cache.is_none() {

@@ -1,11 +1,6 @@
 //! `beryl explain`.
 
-mod after_trade;
-mod arithmetic;
-mod json;
-mod reasons;
-mod text;
-mod trades;
+use beryl_present::{story_json, story_text};
 
 use crate::terminal;
 
@@ -30,6 +25,5 @@ pub(crate) struct Options {
 pub(super) fn run(options: &Options) -> anyhow::Result<()> {
     let reader = options.journal.open()?;
     let story = beryl_replay::explain(&reader, &options.id, super::book::progress(reader.head().seq))?;
-    let teller = text::Teller::new(&story);
-    terminal::flush(&mut if options.json { format!("{}\n", json::story(&teller)) } else { teller.story() })
+    terminal::flush(&mut if options.json { format!("{}\n", story_json(&story)) } else { story_text(&story) })
 }

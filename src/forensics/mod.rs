@@ -20,6 +20,7 @@ use std::path::{Path, PathBuf};
 use beryl_journal::Reader;
 use clap::{Args, Subcommand};
 
+pub(crate) use self::book::default_index;
 pub(crate) use self::seal::SigningKey;
 
 #[derive(Debug, Subcommand)]

@@ -64,7 +64,7 @@ pub(super) fn issue(config: &Config, logins: &[(Word, Login)], addresses: &[Netw
     for (name, login) in logins {
         let secret = match login.is_sesm() {
             true => random_text(&ALPHABET[..CASELESS], COMPUTER_ID_LENGTH)?,
-            false => random_text(ALPHABET, PASSWORD_LENGTH)?,
+            false => new_password()?,
         };
         let mut salt = [0; 16];
         getrandom::fill(&mut salt)?;
@@ -75,6 +75,10 @@ pub(super) fn issue(config: &Config, logins: &[(Word, Login)], addresses: &[Netw
         paths.push(path);
     }
     Ok(paths)
+}
+
+pub(crate) fn new_password() -> Result<String, getrandom::Error> {
+    random_text(ALPHABET, PASSWORD_LENGTH)
 }
 
 fn random_text(alphabet: &[u8], length: usize) -> Result<String, getrandom::Error> {

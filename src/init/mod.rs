@@ -20,7 +20,7 @@ pub(crate) use self::clients::{PortFacts, operator_file};
 pub(crate) use self::sample::{CLUSTER, peer_table};
 use crate::config::{self, Config, Network, Source, Word, credentials};
 use crate::script::Script;
-use crate::terminal;
+use crate::{console, terminal};
 
 pub(crate) const FIRST_OPERATOR: &str = "admin";
 pub(crate) const FIRST_SUBSCRIBER: &str = "FEED1";
@@ -28,11 +28,15 @@ pub(crate) const SCRIPT: &str = "start.beryl";
 pub(crate) const CREDENTIALS: &str = "credentials.toml";
 pub(crate) const CLUSTER_KEY: &str = "cluster.key";
 pub(crate) const CLIENTS: &str = "clients";
+/// Among the clients' files, the console's first sign-in.
+const CONSOLE_FILE: &str = "console.conf";
 
 pub(crate) fn run(dir: &Path, is_cluster: bool, is_scheduled: bool, base_port: Option<u16>) -> anyhow::Result<()> {
     let nodes = if is_cluster { &sample::CLUSTER[..] } else { &[] };
-    let own =
-        [config::FILE_NAME, SCRIPT, CREDENTIALS, CLIENTS, CLUSTER_KEY].iter().chain(nodes).map(|name| dir.join(name));
+    let own = [config::FILE_NAME, SCRIPT, CREDENTIALS, CLIENTS, CLUSTER_KEY, config::USERS]
+        .iter()
+        .chain(nodes)
+        .map(|name| dir.join(name));
     let own: Vec<_> = own.collect();
     let journals =
         fs::read_dir(dir).into_iter().flatten().flatten().map(|entry| entry.path()).filter(|path| is_day(path));
@@ -50,6 +54,11 @@ pub(crate) fn run(dir: &Path, is_cluster: bool, is_scheduled: bool, base_port: O
     }
     terminal::say(format_args!("made an exchange for {day} in {}", dir.display()))?;
     terminal::say(format_args!("members' settings and secrets are in {}", dir.join(CLIENTS).display()))?;
+    let (port, file) = (sample::console_port(base_port), dir.join(CLIENTS).join(CONSOLE_FILE));
+    terminal::say(format_args!(
+        "its console will be at http://127.0.0.1:{port}, and the sign-in is in {}",
+        file.display()
+    ))?;
     let folders = if is_cluster { nodes.iter().map(|name| dir.join(name)).collect() } else { vec![dir.to_owned()] };
     terminal::say(format_args!("to run it:"))?;
     folders.iter().try_for_each(|folder| terminal::say(format_args!("  beryl node {}", folder.display())))
@@ -77,7 +86,10 @@ fn write_exchange(dir: &Path, nodes: &[&str], base_port: u16, script: &str) -> a
     for (place, name) in nodes.iter().enumerate() {
         write(&dir.join(name), config::FILE_NAME, &sample::settings(base_port, place, true))?;
     }
-    issue_credentials(dir, &[])
+    issue_credentials(dir, &[])?;
+    let (name, password) = (FIRST_OPERATOR.parse().expect("it is a word"), credential::new_password()?);
+    console::users::add(&dir.join(config::USERS), name, beryl_console::Role::Operator, None, &password)?;
+    write_private(&dir.join(CLIENTS).join(CONSOLE_FILE), &format!("User={name}\nPassword={password}\n"))
 }
 
 pub(crate) fn sample_script(day: Date, is_scheduled: bool) -> anyhow::Result<String> {
@@ -92,7 +104,7 @@ pub(crate) fn client_setting(dir: &Path, file: &str, key: &str) -> anyhow::Resul
     value.map(str::to_owned).with_context(|| format!("{} has no {key}= line", path.display()))
 }
 
-/// Writes fresh credentials for an operator, a subscriber and each port of the script. Without `addresses`, they are for
+/// Writes fresh credentials for an operator, the console, a subscriber and each port of the script. Without `addresses`, they are for
 /// loopback. A cluster gets a key if it has none; one that it has stays, since its journals are marked with that.
 pub(crate) fn issue_credentials(dir: &Path, addresses: &[Network]) -> anyhow::Result<()> {
     write_private(&dir.join(CREDENTIALS), credentials::HEADING)?;
@@ -104,7 +116,11 @@ pub(crate) fn issue_credentials(dir: &Path, addresses: &[Network]) -> anyhow::Re
     }
     let (directory, word) =
         (Script::load(&config)?.directory, |name: &str| name.parse::<Word>().map_err(|cause| anyhow!(cause)));
-    let mut logins = vec![(word(FIRST_OPERATOR)?, Login::Operator), (word(FIRST_SUBSCRIBER)?, Login::Subscriber)];
+    let mut logins = vec![
+        (word(FIRST_OPERATOR)?, Login::Operator),
+        (word(console::OPERATOR)?, Login::Operator),
+        (word(FIRST_SUBSCRIBER)?, Login::Subscriber),
+    ];
     for port in directory.ports() {
         let facts = PortFacts::find(port.name, &directory).expect("the port is in the directory");
         logins.push((word(&port.name.to_string())?, Login::Port(facts)));

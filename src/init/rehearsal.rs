@@ -49,6 +49,9 @@ fn write_copy(config: &Config, reader: &Reader, copy: &Path, base_port: u16) -> 
     let script = config.source.locate(config.script.get_ref());
     fs::copy(&script, copy.join(SCRIPT)).with_context(|| format!("cannot copy {}", script.display()))?;
     duplicate(&config.credentials_path(), &copy.join(CREDENTIALS))?;
+    if config.users_path().exists() {
+        duplicate(&config.users_path(), &copy.join(config::USERS))?;
+    }
     let operators = copy.join(CLIENTS).join(super::clients::OPERATORS);
     make_private_folder(&operators)?;
     for entry in fs::read_dir(config.clients_path().join(super::clients::OPERATORS)).into_iter().flatten().flatten() {

@@ -11,8 +11,8 @@ pub(crate) const CLUSTER: [&str; 6] = ["nj1", "nj2", "nj3", "chi1", "chi2", "chi
 const VOTERS: usize = 3;
 /// The feeds' ten sides come first, and are the same for every node.
 const FEED_PORTS: u16 = 10;
-/// Four services, five recovery services, the admin port, and the peers' port.
-const NODE_PORTS: u16 = 11;
+/// Four services, five recovery services, the console, the admin port, and the peers' port.
+const NODE_PORTS: u16 = 12;
 
 /// How many ports so many nodes take.
 pub(super) const fn port_count(nodes: u16) -> u16 {
@@ -23,12 +23,18 @@ fn node_ports(base_port: u16, place: usize) -> [u16; NODE_PORTS as usize] {
     std::array::from_fn(|offset| base_port + port_count(place as u16) + offset as u16)
 }
 
+/// That of the first node.
+pub(super) fn console_port(base_port: u16) -> u16 {
+    let [.., console, _, _] = node_ports(base_port, 0);
+    console
+}
+
 /// The `beryl.toml` of the node at `place` in [`CLUSTER`].
 pub(super) fn settings(base_port: u16, place: usize, is_cluster: bool) -> String {
     let (name, up) = (CLUSTER[place], if is_cluster { "../" } else { "" });
     let [tom_a, tom_b, order_a, order_b, ais_a, ais_b, ctom_a, ctom_b, opra_a, opra_b] =
         std::array::from_fn(|offset| base_port + offset as u16);
-    let [foi, fxd, mei, ctd, tom, order, ais, ctom, opra, admin, _] = node_ports(base_port, place);
+    let [foi, fxd, mei, ctd, tom, order, ais, ctom, opra, console, admin, _] = node_ports(base_port, place);
     let peering = if is_cluster {
         "# The secret that nodes know each other by.\ncluster-key = \"../cluster.key\"\n\
          # What carries their frames: aeron, the default on Linux, or tcp. All must use the same.\n# transport = \"tcp\"\n"
@@ -70,7 +76,12 @@ listen = "127.0.0.1:{mei}"
 [ctd]
 listen = "127.0.0.1:{ctd}"
 
-# For `beryl ctl` and `beryl status`.
+# The web console, its API, /metrics, /healthz and /readyz. `beryl user` lets people in.
+[console]
+listen = "127.0.0.1:{console}"
+# hosts = ["console.example.com"]
+
+# For `beryl ctl`, `beryl status` and the console.
 [admin]
 listen = "127.0.0.1:{admin}"
 

@@ -16,6 +16,7 @@ use super::call::Call;
 use super::connection::Connection;
 use super::machine::Seat;
 use super::members::Members;
+use super::meter::Meter;
 use super::relay;
 use super::report::report;
 use super::sockets::{Arrival, Listener, Sockets};
@@ -94,9 +95,10 @@ impl Session {
     /// `members` is there on a leader that is serving.
     fn handle(&mut self, line: &str, access: &Access, members: Option<&Members>, own: &Own, seat: &mut Seat<'_>) {
         match (self.state, &Vec::from_iter(line.split_ascii_whitespace())[..]) {
-            (State::Greeting, &[GREETING, name, secret]) => {
+            (State::Greeting, &[GREETING, name, secret, ref user @ ..]) if user.len() < 2 => {
                 let is_admitted = access.admits(Realm::Operator, name.as_bytes(), secret.as_bytes(), self.peer.ip());
-                let Some(name) = name.parse().ok().filter(|_| is_admitted) else {
+                let name = user.first().map_or(name.to_owned(), |user| format!("{user}@{name}"));
+                let Some(name) = name.parse::<Name>().ok().filter(|_| is_admitted) else {
                     tracing::info!(peer = %self.peer, "an operator's login is denied");
                     return self.end_with(format_args!("denied"));
                 };
@@ -119,14 +121,15 @@ impl Session {
             }
             (State::Greeting, _) => self.end_with(format_args!("error this is Beryl's admin port: use `beryl ctl`")),
             (_, ["status"]) => {
-                let report = serde_json::to_string(&report(seat, members, &own.folder));
+                let report = serde_json::to_string(&report(seat, members, &own.folder, &own.meter));
                 self.end_with(format_args!("node {}\ndone", report.expect("a report has a JSON form")));
             }
             (State::Asking(operator), &["order", order]) => {
                 let order =
                     serde_json::from_str::<Order>(order).map_err(|_| "this release has no such order".to_owned());
                 let taken = order.and_then(|order| {
-                    seat.order(order.clone().into(), &operator.to_string()).map_err(|error| error.to_string())?;
+                    seat.order(order.clone().into(), &String::from_utf8_lossy(operator.as_bytes()))
+                        .map_err(|error| error.to_string())?;
                     tracing::warn!(%operator, "ordered {order}");
                     Ok(())
                 });
@@ -149,8 +152,9 @@ impl Session {
     }
 }
 
-/// What a session needs to know of this node's settings.
+/// What a session needs to know of this node.
 struct Own {
+    meter: Meter,
     folder: PathBuf,
     cluster_key: Option<[u8; 32]>,
     services: Vec<(String, Service)>,
@@ -179,10 +183,14 @@ pub(super) struct Admin {
 }
 
 impl Admin {
-    pub(super) fn new(listener: Listener, config: &Config, cluster_key: Option<[u8; 32]>) -> Self {
+    pub(super) fn new(listener: Listener, config: &Config, cluster_key: Option<[u8; 32]>, meter: Meter) -> Self {
         let services = config.services().map(|(name, service, _)| (name, service)).collect();
-        let own = Own { folder: config.source.locate(Path::new(".")), cluster_key, services };
+        let own = Own { meter, folder: config.source.locate(Path::new(".")), cluster_key, services };
         Self { listener, own, limits: config.limits, sessions: BTreeMap::new(), call: None, directory: None }
+    }
+
+    pub(super) const fn meter(&mut self) -> &mut Meter {
+        &mut self.own.meter
     }
 
     pub(super) fn note(&mut self, event: &Event) {

@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicI64, Ordering};
+use std::time::SystemTime;
+
+use beryl_schemas::Timestamp;
 
 /// How far a node's clock is ahead of the system's. The default is not at all.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +18,12 @@ impl Offset {
     /// To the node, it is as if that much time had passed. Time never goes back.
     pub(crate) fn raise_to(&self, offset_ns: i64) {
         self.0.fetch_max(offset_ns, Ordering::SeqCst);
+    }
+
+    /// What the node's wall clock shows.
+    pub(crate) fn now(&self) -> Timestamp {
+        let system_ns = SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_nanos() as u64);
+        Timestamp(system_ns.saturating_add_signed(self.0.load(Ordering::SeqCst)))
     }
 
     /// The monotonic clock moves too, since the sequencer does not follow a jump of the wall clock alone.

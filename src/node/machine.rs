@@ -5,12 +5,15 @@ use std::io::{self, Read, Write};
 
 use beryl_engine::Engine;
 use beryl_gateway::{Access, Reports, View};
+use beryl_journal::CHECKPOINT_INTERVAL;
 use beryl_schemas::text::EventText;
 use beryl_schemas::{Command, Directory, Event, Reason, Stamp, Timestamp};
 use beryl_sequencer::{Day, StateMachine};
 
 use super::opening::Opening;
 use crate::machine::{Machine, journal_day, restore_buffered, save_buffered};
+
+const MAX_CHECKPOINTS: usize = 32;
 
 pub(super) type Seat<'a> = beryl_sequencer::Seat<'a, NodeMachine>;
 
@@ -24,11 +27,14 @@ pub(super) struct NodeMachine {
     pub(super) seq: u64,
     /// The epoch of the last command applied that was not a tick, or 0 before there is one.
     pub(super) epoch: u32,
+    /// The latest sequences at which every node takes its digest, and this one's there. A snapshot holds none.
+    pub(super) checkpoints: VecDeque<(u64, [u8; 16])>,
 }
 
 impl NodeMachine {
     pub(super) fn new(day: Day, reports: Reports, opening: Opening) -> Self {
-        Self { day, machine: Machine::default(), reports, opening, printer: Printer::default(), seq: 0, epoch: 0 }
+        let (machine, printer, checkpoints) = Default::default();
+        Self { day, machine, reports, opening, printer, seq: 0, epoch: 0, checkpoints }
     }
 
     pub(super) const fn engine(&self) -> &Engine {
@@ -60,6 +66,10 @@ impl StateMachine for NodeMachine {
             self.epoch = stamp.epoch;
         }
         self.seq = stamp.seq;
+        if stamp.seq.is_multiple_of(CHECKPOINT_INTERVAL) {
+            self.checkpoints.drain(..self.checkpoints.len().saturating_sub(MAX_CHECKPOINTS - 1));
+            self.checkpoints.push_back((stamp.seq, self.machine.digest()));
+        }
     }
 
     fn digest(&self) -> [u8; 16] {
@@ -76,7 +86,7 @@ impl StateMachine for NodeMachine {
     }
 
     fn save(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Self { machine, reports, opening, printer, seq, epoch, day: _ } = self;
+        let Self { machine, reports, opening, printer, seq, epoch, day: _, checkpoints: _ } = self;
         save_buffered(out, |out| {
             // It goes first, so that another exchange's snapshot is refused at once.
             reports.save(out)?;
@@ -90,7 +100,7 @@ impl StateMachine for NodeMachine {
     }
 
     fn restore(&mut self, saved: &mut dyn Read) -> io::Result<()> {
-        let Self { machine, reports, opening, printer, seq, epoch, day: _ } = self;
+        let Self { machine, reports, opening, printer, seq, epoch, day: _, checkpoints: _ } = self;
         restore_buffered(saved, |saved| {
             reports.restore(saved)?;
             machine.restore_part(saved)?;

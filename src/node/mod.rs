@@ -8,6 +8,7 @@ mod dialer;
 mod feeds;
 mod machine;
 mod members;
+mod meter;
 mod nightly;
 mod offload;
 mod opening;
@@ -100,6 +101,8 @@ pub(crate) fn serve(dir: &Path, stop: &AtomicBool, clock_offset: &Offset) -> any
     };
     let node =
         Node::open(settings, move |today| new_machine(today).map_err(|error| io::Error::other(format!("{error:#}"))))?;
+    // It is up while the journal is replayed, so that a health check does not take that for a hang.
+    let _console = crate::console::start(&config, clock_offset)?;
     node.run_with(stop, &mut Shell::new(config, credentials, cluster_key, nightly))?;
     Ok(())
 }

@@ -14,6 +14,7 @@ use super::dialer::Dialer;
 use super::feeds::Receiver;
 use super::machine::{NodeMachine, Seat, view};
 use super::members::Members;
+use super::meter::Meter;
 use super::nightly::Nightly;
 use super::opening::Opening;
 use super::peers::{self, Watch};
@@ -53,7 +54,7 @@ struct Network {
 }
 
 impl Network {
-    fn open(config: &Config, cluster_key: Option<[u8; 32]>, registry: &Registry) -> anyhow::Result<Self> {
+    fn open(config: &Config, cluster_key: Option<[u8; 32]>, registry: &Registry, meter: Meter) -> anyhow::Result<Self> {
         let mut sockets = Sockets::new(registry)?;
         let mut listeners = Vec::new();
         for (_, service, settings) in config.services() {
@@ -61,7 +62,7 @@ impl Network {
         }
         Ok(Self {
             listeners,
-            admin: Admin::new(Listener::bind(config, &config.admin, &mut sockets)?, config, cluster_key),
+            admin: Admin::new(Listener::bind(config, &config.admin, &mut sockets)?, config, cluster_key, meter),
             relay: Relay::new(config, cluster_key)?,
             dialer: Dialer::new(config)?,
             publisher: Publisher::open(config)?,
@@ -149,9 +150,9 @@ impl Shell {
 }
 
 impl Companion<NodeMachine> for Shell {
-    fn start(&mut self, registry: &Registry, _: &mut NodeMachine) -> io::Result<()> {
+    fn start(&mut self, registry: &Registry, machine: &mut NodeMachine) -> io::Result<()> {
         self.network = Some(
-            Network::open(&self.config, self.cluster_key, registry)
+            Network::open(&self.config, self.cluster_key, registry, Meter::new(machine.seq, Instant::now()))
                 .map_err(|error| io::Error::other(format!("{error:#}")))?,
         );
         let _ = terminal::flush(&mut addresses(&self.config));
@@ -262,6 +263,7 @@ impl Companion<NodeMachine> for Shell {
                 }
             }
         }
+        admin.meter().note_sequenced(seat.sequenced(), sockets.now);
     }
 
     fn send_output(&mut self, seat: &mut Seat<'_>) {
@@ -269,6 +271,7 @@ impl Companion<NodeMachine> for Shell {
         self.follow_the_day(seat);
         let Some(Network { sockets, admin, dialer, publisher, .. }) = &mut self.network else { return };
         sockets.now = Instant::now();
+        admin.meter().note_applied(seat.machine().seq, sockets.now);
         if let Stage::Serving(members) = &mut self.stage {
             let view = &mut view(seat, &self.credentials.access);
             members.write(dialer, sockets, view);
@@ -309,6 +312,9 @@ fn addresses(config: &Config) -> String {
     let services = config.services().map(|(name, _, listener)| (name, listener));
     for (name, listener) in services.chain([("admin".to_owned(), &config.admin)]) {
         line(&name, if listener.tls.is_some() { "tls" } else { "tcp" }, listener.listen.get_ref().0);
+    }
+    if let Some(console) = &config.console {
+        line("console", if console.tls.is_some() { "https" } else { "http" }, console.listen.get_ref().0);
     }
     if let Some(own) = config.peers.iter().find(|peer| peer.name == config.name && config.peers.len() > 1) {
         line("peers", "tcp", own.address.0);

@@ -126,7 +126,7 @@ pub(super) struct Listener {
 
 impl Listener {
     pub(super) fn bind(config: &Config, settings: &config::Listener, sockets: &mut Sockets) -> anyhow::Result<Self> {
-        let (address, tls) = (settings.listen.get_ref().0.0, config.server_tls(settings)?);
+        let (address, tls) = (settings.listen.get_ref().0.0, config.server_tls(settings.tls.as_ref())?);
         let fault = |error| config.source.fault(settings.listen.span(), format!("cannot listen on {address}: {error}"));
         let mut socket = TcpListener::bind(address).map_err(fault)?;
         let token = sockets.watch(&mut socket).map_err(fault)?;

@@ -13,7 +13,7 @@ use beryl_schemas::command::{Away, Underlying};
 use beryl_schemas::{Best, Command, Directory, Right};
 use beryl_simulator::AWAY_MARKETS;
 
-use crate::demo::cluster::VOTERS;
+use crate::demo::cluster::NODES;
 use crate::demo::site::{Port, Site};
 
 const FLUSH_EVERY: Duration = Duration::from_millis(2);
@@ -25,7 +25,7 @@ const MAX_PACKET_BYTES: usize = 85;
 
 struct Market {
     socket: UdpSocket,
-    addresses: [SocketAddr; VOTERS],
+    addresses: [SocketAddr; NODES.len()],
     /// The node that hears it, once there is one.
     leader: Option<usize>,
     session: u8,
@@ -85,7 +85,7 @@ impl AwayMarkets {
         let market = |place| {
             anyhow::Ok(Market {
                 socket: UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?,
-                addresses: site.voters(Port::Away(place)),
+                addresses: site.addresses(Port::Away(place)),
                 leader: None,
                 session: 0,
                 sequence: 0,

@@ -73,7 +73,7 @@ impl Broker {
             name,
             port: PortId(index as _),
             password: site.secret(&format!("{name}.cfg"), "Password")?,
-            link: Link::new(site.voters(Port::Foi)),
+            link: Link::new(site.addresses(Port::Foi)),
             connection: None,
             numbers: Numbers::new(&name.to_string(), site.config()?.comp_id().as_str()),
             store: Recent::default(),

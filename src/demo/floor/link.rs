@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use mio::net::TcpStream;
 use mio::{Interest, Registry, Token};
 
-use crate::demo::cluster::VOTERS;
+use crate::demo::cluster::NODES;
 
 const RETRY_PAUSE: Duration = Duration::from_millis(10);
 /// On loopback a connection is made or refused at once, unless the listener's queue is full.
@@ -21,7 +21,7 @@ pub(super) struct Wire<'a> {
 }
 
 pub(super) struct Link {
-    addresses: [SocketAddr; VOTERS],
+    addresses: [SocketAddr; NODES.len()],
     /// The one that is connected, or is to be tried next.
     pub(super) node: usize,
     stream: Option<TcpStream>,
@@ -31,7 +31,7 @@ pub(super) struct Link {
 }
 
 impl Link {
-    pub(super) fn new(addresses: [SocketAddr; VOTERS]) -> Self {
+    pub(super) fn new(addresses: [SocketAddr; NODES.len()]) -> Self {
         Self { addresses, node: 0, stream: None, retry_at: Instant::now(), is_leaving: false }
     }
 
@@ -56,7 +56,7 @@ impl Link {
     }
 
     pub(super) fn hang_up(&mut self) {
-        (self.stream, self.node, self.retry_at) = (None, (self.node + 1) % VOTERS, Instant::now() + RETRY_PAUSE);
+        (self.stream, self.node, self.retry_at) = (None, (self.node + 1) % NODES.len(), Instant::now() + RETRY_PAUSE);
     }
 
     /// What has come, which may be nothing.

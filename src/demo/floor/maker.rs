@@ -59,7 +59,7 @@ impl Maker {
             underlying: Alpha::new(site.directory.classes()[0].name.as_bytes()),
             has_ssp: member.ssp,
             login: LoginRequest { next_sequence: 1, ..LoginRequest::new(&member.name.to_string(), &secret, "MEI2.3") },
-            link: Link::new(site.voters(Port::Mei)),
+            link: Link::new(site.addresses(Port::Mei)),
             client: None,
             stage: Stage::Replaying,
             logins: 0,

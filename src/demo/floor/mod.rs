@@ -15,9 +15,9 @@ use std::collections::VecDeque;
 use std::io::ErrorKind;
 use std::time::{Duration, Instant};
 
-use beryl_schemas::command::{RouteReport, Series, StockReport};
+use beryl_schemas::command::{Reset, RouteReport, Series, StockReport};
 use beryl_schemas::risk::Risk;
-use beryl_schemas::{Best, Command, Directory, TradeId};
+use beryl_schemas::{Best, Classes, Command, Directory, MemberId, TradeId};
 use mio::{Events, Poll};
 
 use self::away::AwayMarkets;
@@ -151,6 +151,18 @@ impl Floor {
             }
         }
         Ok(())
+    }
+
+    /// Each market maker that can sends its notice of re-entry.
+    pub(super) fn reenter(&mut self) -> anyhow::Result<()> {
+        let resets = (0..self.makers.len() as u16).map(|maker| Reset {
+            member: MemberId(maker),
+            classes: Classes::All,
+            venue: None,
+        });
+        resets
+            .map(Command::Reset)
+            .try_for_each(|reset| if self.can_take(&reset) { self.take(reset, Instant::now()) } else { Ok(()) })
     }
 
     /// Has its sender learn from a command, as if it had been sent.

@@ -11,14 +11,14 @@ use beryl_miax::sesm::LoginRequest;
 use beryl_miax::subscriber::{Config, Event, TopOfMarket};
 use beryl_schemas::{Best, Price};
 
-use crate::demo::cluster::VOTERS;
+use crate::demo::cluster::NODES;
 use crate::demo::site::{Port, Site};
 use crate::init::FIRST_SUBSCRIBER;
 
 pub(super) struct Subscriber {
     socket: UdpSocket,
     config: Config,
-    services: [SocketAddr; VOTERS],
+    services: [SocketAddr; NODES.len()],
     /// With the node whose recovery service it uses.
     listener: Option<(usize, Listener)>,
     book: TopOfMarket,
@@ -35,7 +35,7 @@ impl Subscriber {
         Ok(Self {
             socket: net::bind(address, None).with_context(|| format!("cannot listen on {address}"))?,
             config: Config { login, ..Config::new(Feed::Tom) },
-            services: site.voters(Port::TomRecovery),
+            services: site.addresses(Port::TomRecovery),
             listener: None,
             book: TopOfMarket::new(series_count),
             series_count,

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use super::json::cite;
 use super::reasons::{because, rule};
 use super::text::Teller;
-use crate::forensics::book::json::merge;
+use crate::book::json::merge;
 
 /// As events print it.
 pub(super) fn name(trade: TradeRef, is_as_of: bool) -> String {

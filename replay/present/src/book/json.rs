@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::text;
 
-pub(super) fn book(book: &Book) -> Value {
+pub(crate) fn book(book: &Book) -> Value {
     let [bids, offers] = book.ladder.each_ref().map(|side| {
         Value::from_iter(side.iter().map(|one| {
             let derived = text::derived_from(book, one).map(|strategy| json!({ "derived_from": strategy }));

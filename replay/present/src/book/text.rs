@@ -9,7 +9,7 @@ use beryl_schemas::{
 
 use super::table;
 
-pub(super) fn book(book: &Book) -> String {
+pub(crate) fn book(book: &Book) -> String {
     let auction = book.auction.as_ref().map_or_else(Vec::new, |auction| {
         let &Auction { id, mechanism, side, price, .. } = auction;
         let heading = format!("Auction {id} is running: {}, to {side} at {price}.", self::mechanism(mechanism));

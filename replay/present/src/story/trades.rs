@@ -8,7 +8,7 @@ use beryl_schemas::{Mechanism, Name, Reason, TradeId};
 use super::arithmetic;
 use super::reasons::{because, rule};
 use super::text::Teller;
-use crate::forensics::book::{table, text};
+use crate::book::{table, text};
 
 pub(super) fn id(id: TradeId) -> String {
     format!("{}-{}", id.epoch, id.number)

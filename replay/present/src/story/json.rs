@@ -7,8 +7,8 @@ use serde_json::{Value, json};
 
 use super::text::Teller;
 use super::{after_trade, trades};
-use crate::forensics::book::json::{auction, best, booked, implied, instructions, market, merge, stamp};
-use crate::forensics::book::text::{booked_price, limit};
+use crate::book::json::{auction, best, booked, implied, instructions, market, merge, stamp};
+use crate::book::text::{booked_price, limit};
 
 pub(super) fn story(teller: &Teller<'_>) -> Value {
     let steps = teller.story.steps.iter().map(|step| {

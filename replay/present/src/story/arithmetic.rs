@@ -6,8 +6,8 @@ use beryl_schemas::{Instruction, Interest, Limit, Mechanism, Origin, Reason, Sid
 
 use super::reasons::rule;
 use super::text::Teller;
-use crate::forensics::book::table;
-use crate::forensics::book::text::{market, mechanism};
+use crate::book::table;
+use crate::book::text::{market, mechanism};
 
 /// All that could trade, round by round, and the sum of what each got.
 pub(super) fn tell(teller: &Teller<'_>, sharing: &Sharing, fills: &[Fill]) -> Vec<String> {

@@ -11,8 +11,8 @@ use beryl_schemas::{
 
 use super::reasons::because;
 use super::{after_trade, trades};
-use crate::forensics::book::table;
-use crate::forensics::book::text::{booked_price, clock, held, implied, limit, market, mechanism, name, terms};
+use crate::book::table;
+use crate::book::text::{booked_price, clock, held, implied, limit, market, mechanism, name, terms};
 
 /// A bulk quote's line is cut to this.
 const MAX_COMMAND_CHARS: usize = 100;
