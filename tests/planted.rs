@@ -200,7 +200,7 @@ fn copy_sources(from: &Path, to: &Path, target: &Path) {
     fs::create_dir_all(to).unwrap();
     for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
         let (path, name, metadata) = (entry.path(), entry.file_name(), entry.metadata().unwrap());
-        if name.as_encoded_bytes().starts_with(b".") || name == "target" || path == target {
+        if name.as_encoded_bytes().starts_with(b".") || name == "target" || name == "node_modules" || path == target {
             continue;
         }
         if metadata.is_dir() {

@@ -182,7 +182,7 @@ impl Exchange {
 
     /// `beryl init` draws ports that are free now, which another test's exchange may be about to use.
     fn init_with(arguments: &str) -> Self {
-        const CLUSTER_PORTS: u16 = 80;
+        const CLUSTER_PORTS: u16 = 90;
         static DRAWN: Mutex<Vec<u16>> = Mutex::new(Vec::new());
         loop {
             let exchange = Self { nodes: BTreeMap::new(), desk: Desk::new() };

@@ -2,6 +2,7 @@
 
 mod audit;
 mod book;
+mod console;
 mod demo;
 mod explain;
 mod export;
