@@ -107,6 +107,12 @@ fn write_day(folder: &Path) -> u64 {
         if let Command::Order(order) = &mut command {
             order.directed.take_if(|_| seq <= DIRECTED_FROM);
         }
+        // Long bulks would only make each of the replays longer.
+        if let Command::Quotes(bulk) = &mut command
+            && seq < DIRECTED_FROM - 20_000
+        {
+            bulk.quotes.truncate(2);
+        }
         let time = Timestamp(date.opening_time().0 + seq * 20_000_003);
         events.clear();
         engine.apply(Stamp { seq, time, epoch: Stamp::FIRST_EPOCH }, &command, &mut events);
