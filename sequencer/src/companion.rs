@@ -98,6 +98,11 @@ impl<M: StateMachine> Seat<'_, M> {
         self.0.order(order, operator)
     }
 
+    /// The leader, if that is this node, or has said within the last second that it still leads.
+    pub fn live_leader(&self) -> Option<u64> {
+        self.0.live_leader()
+    }
+
     /// For a leader: the last sequence that it has given out.
     pub fn sequenced(&self) -> Option<u64> {
         self.0.sequenced()

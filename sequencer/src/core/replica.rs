@@ -214,6 +214,14 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
     }
 
     /// Whether `handle` may be given a frame that adds to the journal.
+    /// Raft's own idea of the leader outlives that on a learner, which has no election to time out.
+    pub(crate) fn live_leader(&self) -> Option<u64> {
+        let mut lately = self.peers.lately(self.store().standing().epoch, self.clock.monotonic_ns());
+        let leads =
+            |&id: &u64| id == self.consensus.id() || lately.any(|(peer, beacon)| peer == id && beacon.is_leader);
+        self.consensus.leader().filter(leads)
+    }
+
     pub(crate) fn sequenced(&self) -> Option<u64> {
         self.leader.as_ref().map(|leader| leader.draft.seq)
     }

@@ -40,10 +40,14 @@ fn a_serving_node_is_ready_and_has_every_metric_that_an_alert_names() {
 }
 
 #[test]
-fn a_node_without_a_leader_is_healthy_and_not_ready() {
-    let mut exchange = Exchange::init_cluster();
-    exchange.start("nj2");
-    let browser = Browser::new(exchange.address("nj2", "console"));
-    assert_eq!(["/healthz", "/readyz"].map(|path| browser.get(path).status), [200, 503]);
-    assert_eq!(samples(&browser)["beryl_has_leader"], 0.0);
+fn a_node_is_ready_only_while_it_hears_from_a_leader() {
+    let (_turn, mut exchange) = (crate::demo::take_turn(), Exchange::init_cluster());
+    exchange.start("chi1");
+    let learner = Browser::new(exchange.address("chi1", "console"));
+    let statuses = || ["/healthz", "/readyz", "/readyz?leader"].map(|path| learner.get(path).status);
+    assert_eq!(statuses(), [200, 503, 503]);
+    ["nj1", "nj2", "nj3"].into_iter().for_each(|node| exchange.start(node));
+    wait_until(|| statuses() == [200, 200, 503]);
+    ["nj1", "nj2", "nj3"].into_iter().for_each(|node| exchange.kill(node));
+    wait_until(|| statuses() == [200, 503, 503] && samples(&learner).get("beryl_has_leader") == Some(&0.0));
 }
