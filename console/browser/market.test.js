@@ -28,6 +28,11 @@ test("the demo's market is live: its chain, a ladder, sales, strategies and auct
   await page.keyboard.press("ArrowRight");
   await shows(book, /put/);
   await eventually(() => assert.match(chosen(), /P/));
+  await page.context().grantPermissions(["clipboard-read", "clipboard-write"]);
+  await page.keyboard.press("c");
+  await eventually(async () =>
+    assert.match(await page.evaluate(() => navigator.clipboard.readText()), /instrument=.*day=2027-/),
+  );
   await look(page, "market");
   await page.keyboard.press("d");
   assert.equal(await page.evaluate(() => getComputedStyle(document.documentElement).colorScheme), "light");

@@ -47,21 +47,23 @@ test("one firm corrects its side of a trade, and the other sees nothing of that,
 
   await ann.getByRole("button", { name: "Correct the buy side of 1-1" }).click();
   await dialog.getByRole("button", { name: "Correct" }).click();
-  await shows(dialog.getByRole("alert"), /correction-terms/);
+  await shows(dialog.getByRole("alert"), /Nothing has been changed/);
+  // A colleague's correction, made while the dialog is open, is not undone by it.
+  desk.beryl(["ctl", "ex", "correct 1-1 buy give-up=55 by=ACME"]);
   await dialog.getByLabel("split off").fill("4");
   await dialog.getByLabel("CMTA").fill("789");
   await dialog.getByLabel("Account").fill("<i>NEW</i>");
   await look(ann, "correction");
   await dialog.getByRole("button", { name: "Correct" }).click();
   await eventually(async () =>
-    assert.deepEqual((await cells(trades))[1].slice(5, 9), ["64", "––", "–789", "OURS<i>NEW</i>"]),
+    assert.deepEqual((await cells(trades))[1].slice(5, 9), ["64", "5555", "–789", "OURS<i>NEW</i>"]),
   );
   assert.match(
     desk.beryl(["journal", "cat", "ex"]),
     /operator "ann@console"\n.*correct \S*1-1 buy .*split=4.* by=ACME/,
   );
   await look(ann, "trades");
-  await ann.getByLabel("Class or series").fill("P50");
+  await ann.getByLabel("Class or series").fill("XYZ 2027-08-20 50.00 put");
   await ann.keyboard.press("Enter");
   await eventually(async () =>
     assert.deepEqual(

@@ -91,10 +91,14 @@ test("a regulator follows the link, drags to a trade and reads why it happened, 
   await page.goBack();
   await isAt(seqOf("order V1"));
 
+  await page.goto(new URL("/travel?explain=EEM1:R2", link).href);
+  await isAt(seqOf("order R1"));
+  await shows(book, /EEM1:R1/);
+
   await page.getByRole("link", { name: "Market", exact: true }).click();
   await shows(panel(page, "Auctions"), /●prime.*buy 60 at 1\.18.*sell 50 at 1\.14/s);
   await shows(panel(page, "Strategies"), /20Aug27 \+1 50C −1 55C\s+0\.55 × 2/);
-  await shows(panel(page, "Time and sales"), /20Aug27 50C\s+15\s+1\.15.*EEM1\s+MM1/s);
+  await shows(panel(page, "Time and sales"), /20Aug27 50C\s+15\s+1\.15.*EEM1 \/ MM1/s);
   await page.getByRole("link", { name: "Operations" }).click();
   await shows(panel(page, "Cluster"), /serves a journal alone/);
   await shows(panel(page, "Classes"), /XYZ.*open/s);

@@ -77,7 +77,7 @@ struct NodeView {
     digest: Option<Agreement>,
 }
 
-/// A node's digest beside the others', at the latest sequence for which they can be compared.
+/// A node's digest beside the others', at the latest sequence that the most of them share.
 #[derive(Debug, PartialEq, Eq, Serialize, JsonSchema)]
 struct Agreement {
     seq: u64,
@@ -133,11 +133,10 @@ impl Cluster {
 fn agreement<'a>(own: &NodeStatus, all: impl Iterator<Item = &'a NodeStatus>) -> Option<Agreement> {
     let peers = all.filter(|other| (other.epoch, &other.day) == (own.epoch, &own.day));
     let peers = Vec::from_iter(peers.map(|other| BTreeMap::from_iter(other.digests.iter().cloned())));
-    own.digests.iter().rev().find_map(|(seq, value)| {
-        let there = Vec::from_iter(peers.iter().filter_map(|digests| digests.get(seq)));
-        let alike = there.iter().filter(|&&other| other == value).count();
-        (there.len() > 1).then(|| Agreement { seq: *seq, value: value.clone(), agrees: 2 * alike > there.len() })
-    })
+    let at = |seq| peers.iter().filter_map(move |digests| digests.get(seq));
+    let (seq, value) = own.digests.iter().max_by_key(|(seq, _)| at(seq).count())?;
+    let (all, alike) = (at(seq).count(), at(seq).filter(|&other| other == value).count());
+    (all > 1).then(|| Agreement { seq: *seq, value: value.clone(), agrees: 2 * alike > all })
 }
 
 fn alerts(node: &Node, view: &NodeView) -> Vec<Alert> {
@@ -179,7 +178,7 @@ mod tests {
     fn digests_are_compared_where_nodes_share_a_sequence_and_the_minority_differs() {
         let nodes = [
             node("a", "leader", &[(4096, "aa"), (5000, "bb")]),
-            node("b", "follower", &[(4096, "aa"), (4990, "cc")]),
+            node("b", "follower", &[(4096, "aa"), (5000, "bb")]),
             node("c", "follower", &[(4096, "ff"), (4100, "dd")]),
             node("d", "learner", &[(12, "ee")]),
         ];

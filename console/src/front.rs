@@ -15,7 +15,7 @@ use serde::Serialize;
 
 use crate::access::Role;
 use crate::api::{self, Call, Reply};
-use crate::guard::Guard;
+use crate::guard::{self, Guard};
 use crate::lanes::Lane;
 use crate::problem::{Kind, Problem};
 use crate::server::PATIENCE;
@@ -65,8 +65,13 @@ async fn route(shared: Arc<Shared>, ends: Ends, request: Request<Incoming>) -> R
         response.headers_mut().extend(token.map(|token| (header::SET_COOKIE, shared.guard.cookie(&token))));
         return Ok(response);
     }
-    let (kind, text) = pages::find(path).ok_or_else(|| Kind::NotFound.because("there is no such page"))?;
-    Ok(whole(StatusCode::OK, kind, text))
+    match pages::find(path) {
+        Some((kind, text)) => Ok(whole(StatusCode::OK, kind, text)),
+        None if guard::text(request.headers(), "accept").is_some_and(|kinds| kinds.contains("text/html")) => {
+            Ok(whole(StatusCode::NOT_FOUND, pages::DOCUMENT.0, pages::DOCUMENT.1))
+        }
+        None => Err(Kind::NotFound.because("there is no such page")),
+    }
 }
 
 async fn sign_in(shared: Arc<Shared>, peer: IpAddr, request: Request<Incoming>) -> Result<Response, Problem> {

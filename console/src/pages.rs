@@ -1,6 +1,6 @@
 //! The pages' files, which are compiled in.
 
-const HTML: &str = "text/html; charset=utf-8";
+pub(crate) const DOCUMENT: (&str, &str) = ("text/html; charset=utf-8", include_str!("../web/index.html"));
 const SCRIPT: &str = "text/javascript; charset=utf-8";
 
 /// Each is the same document, whose script reads the address.
@@ -36,7 +36,7 @@ const FILES: &[(&str, &str, &str)] = files! {
 /// A file's type and its text.
 pub(crate) fn find(path: &str) -> Option<(&'static str, &'static str)> {
     if PAGES.contains(&path) {
-        return Some((HTML, include_str!("../web/index.html")));
+        return Some(DOCUMENT);
     }
     let name = path.strip_prefix("/web/")?;
     FILES.iter().find(|file| file.0 == name).map(|&(_, kind, text)| (kind, text))

@@ -20,9 +20,12 @@ function switchTheme() {
   localStorage.setItem("theme", dataset.theme);
 }
 
-async function copyAddress() {
+/** @param {string | undefined} latest the day that an address without one shows now, and will not tomorrow */
+async function copyAddress(latest) {
+  const address = new URL(href());
+  if (latest && !param("day") && path() !== "/operations") address.searchParams.set("day", latest);
   // A browser keeps its clipboard from pages that are neither local nor encrypted.
-  const copied = navigator.clipboard?.writeText(href()) ?? Promise.reject();
+  const copied = navigator.clipboard?.writeText(address.href) ?? Promise.reject();
   await copied.then(
     () => toast("The address of this view is copied"),
     () => toast("Copy the address from the browser's own bar", "bad"),
@@ -43,7 +46,7 @@ export function bar(session, tabs, signal) {
   ];
   const who = el("span", { class: "who" }, el("b", {}, session.user), ` ${session.firm ?? session.role}`);
   const tools = [
-    button("Copy link", copyAddress, { class: "wide" }),
+    button("Copy link", () => copyAddress(session.days[0]), { class: "wide" }),
     button("◐", switchTheme, { "aria-label": "Switch between light and dark", title: "Light or dark" }),
     button("?", help, { "aria-label": "Keys", title: "Keys", class: "wide" }),
     button("Sign out", () =>
@@ -78,7 +81,7 @@ export function bar(session, tabs, signal) {
     );
     const lost =
       lostAt &&
-      `The console has not answered since ${lostAt.toLocaleTimeString()}. These figures are old. It keeps trying.`;
+      `The console has not answered since ${lostAt.toLocaleTimeString("en-GB", { timeZone: "America/New_York" })} ET. These figures are old. It keeps trying.`;
     const stopped =
       asOf?.stopped &&
       `The journal cannot be read beyond sequence ${count(asOf.seq)}. This is the day as far as there.`;
@@ -119,7 +122,7 @@ export function bar(session, tabs, signal) {
       "Go to the page's first field",
       () => /** @type {HTMLInputElement | null} */ (document.querySelector("main input"))?.select(),
     ],
-    ["c", "Copy this view's address", copyAddress],
+    ["c", "Copy this view's address", () => copyAddress(session.days[0])],
     ["d", "Light or dark", switchTheme],
     ["?", "This list", help],
   ]);

@@ -37,7 +37,9 @@ export const market = (sides) => `${quote(sides.bid)} / ${quote(sides.offer)}`;
 
 /** @param {string} status of a class */
 export const classStatus = (status) =>
-  badge(status === "open" ? "good" : status === "halted" ? "bad" : "plain", status);
+  status === "notice"
+    ? badge("warn", "about to open", "It opens when its notice has run")
+    : badge(status === "open" ? "good" : status === "halted" ? "bad" : "plain", status);
 
 /** @param {Api["Block"]} block */
 export const blocked = (block) =>
@@ -65,3 +67,6 @@ export function shorthand(legs) {
   ]);
   return words.filter(Boolean).join(" ");
 }
+
+/** @param {string} text */
+export const sentence = (text) => `${text.charAt(0).toUpperCase()}${text.slice(1)}.`;

@@ -7,6 +7,8 @@ import { button, el } from "./dom.js";
 
 /** @type {Set<Binding[]>} */
 const bound = new Set();
+/** @type {Record<string, string>} */
+const ARROWS = { Left: "←", Right: "→", Up: "↑", Down: "↓" };
 const TABLE_KEYS = [
   ["↑ ↓", "Move through a table or the chain"],
   ["Enter", "Open the row"],
@@ -25,7 +27,7 @@ export function bind(signal, bindings) {
 export function help() {
   const named = [...bound]
     .flat()
-    .map(([keys, does]) => [keys.replace("ArrowLeft", "←").replace("ArrowRight", "→"), does]);
+    .map(([keys, does]) => [keys.replace(/Arrow(\w+)/g, (_, way) => ARROWS[way] ?? way), does]);
   const rows = [...named, ...TABLE_KEYS].map(([keys, does]) => [el("dt", {}, el("kbd", {}, keys)), el("dd", {}, does)]);
   open("Keys", (close) => [el("dl", { class: "keys" }, rows), el("footer", {}, button("Close", close))]);
 }
@@ -39,7 +41,7 @@ function moveInTable(event, row) {
   const opener = event.key === "Enter" && event.target === row && row.querySelector("a, button");
   if (next instanceof HTMLElement) next.focus();
   if (opener instanceof HTMLElement) opener.click();
-  return Boolean(next || opener);
+  return next !== undefined || Boolean(opener);
 }
 
 addEventListener("keydown", (event) => {

@@ -50,6 +50,9 @@ const notForMembers = () => ({
   follow() {},
 });
 
+/** @type {Page} */
+const missing = () => ({ node: el("p", { class: "state" }, "There is no such page."), follow() {} });
+
 /** @type {AbortController | undefined} */
 let visit;
 
@@ -65,13 +68,13 @@ function enter(session) {
   let current;
   const follow = () => {
     if (path() === "/") settle(isMember ? "/portal/trades" : session.live ? "/operations" : "/travel");
-    const [title, page] = PAGES[path()] ?? ["", notForMembers];
+    const [title, page] = PAGES[path()] ?? ["No such page", missing];
     // Nothing that a page knows of one day is good for another.
     const key = `${path()} ${param("day") ?? session.days[0]}`;
     if (current?.key !== key) {
       current?.stop.abort();
       const stop = new AbortController();
-      const make = isMember && !path().startsWith("/portal") ? notForMembers : page;
+      const make = isMember && page !== missing && !path().startsWith("/portal") ? notForMembers : page;
       current = { key, stop, page: make({ session, signal: AbortSignal.any([signal, stop.signal]) }) };
       main.replaceChildren(current.page.node);
       document.title = `${title} · Beryl`;

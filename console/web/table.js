@@ -6,7 +6,8 @@ import { count } from "./format.js";
 import { adjust, numberParam } from "./place.js";
 
 /**
- * A heading, what each row shows under it, and classes: `num` for figures, and `wide` to leave it out of a narrow page.
+ * A heading, what each row shows under it, and classes: `num` for figures, `rest` for the one that takes the room left, and `wide`
+ * or `widest` to leave it out of a narrower page.
  * @template Row
  * @typedef {[title: string, cell: (row: Row) => Child, classes?: string]} Column
  */

@@ -53,6 +53,7 @@ export interface Book {
 export interface Story {
   series: string | null;
   strategy: string | null;
+  steps: { seq: number }[];
 }
 
 export interface Event {

@@ -95,7 +95,7 @@ fn failure(error: anyhow::Error) -> Failure {
         () if error.is::<CheckFailed>() => Failure::Refused,
         () => Failure::Unavailable,
     };
-    kind(format!("{error:#}").replace("add --confirm-down", "confirm that"))
+    kind(format!("{error:#}").replace("add --confirm-down", "confirm that it is down"))
 }
 
 fn status(report: &Report, survey: &Survey, nodes: &[client::Node]) -> NodeStatus {

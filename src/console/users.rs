@@ -5,11 +5,10 @@ use std::fs::File;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use beryl_console::{PasswordHash, Role, User, Users};
 use beryl_schemas::Name;
 use beryl_schemas::text::Lines;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use serde::Deserialize;
 use toml::Spanned;
 
@@ -17,6 +16,7 @@ use crate::config::credentials::{Version, version};
 use crate::config::{Config, Parsed, Source, Word};
 use crate::init::credential::new_password;
 use crate::init::write_private;
+use crate::script::Script;
 use crate::terminal::say;
 
 const HEADING: &str = "\
@@ -43,8 +43,8 @@ pub(crate) struct Options {
     dir: PathBuf,
     /// Up to 24 letters, digits, - and _. Letter case does not count
     name: UserName,
-    /// What they may do [default: what they have already]
-    #[arg(long, value_parser = roles())]
+    /// operator, regulator or member [default: what they are already]
+    #[arg(long)]
     role: Option<Role>,
     /// A member's firm, which for an MPID without `firm=` is the MPID itself
     #[arg(long)]
@@ -55,10 +55,6 @@ pub(crate) struct Options {
     /// Remove the user
     #[arg(long, conflicts_with_all = ["role", "firm", "password_stdin"])]
     remove: bool,
-}
-
-fn roles() -> impl TypedValueParser<Value = Role> {
-    PossibleValuesParser::new(["operator", "regulator", "member"]).try_map(|word| serde_json::from_value(word.into()))
 }
 
 pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
@@ -76,11 +72,23 @@ pub(crate) fn run(options: &Options) -> anyhow::Result<()> {
         .with_context(|| format!("{name} is new: give a --role"))?;
     let firm = options.firm.or(known.and_then(|user| user.firm).filter(|_| role == Role::Member));
     ensure!(firm.is_some() == (role == Role::Member), "a member has a --firm, and no other role has");
+    if let Some(firm) = options.firm.filter(|_| !is_file) {
+        check_firm(&Config::find(&options.dir)?, firm)?;
+    }
     let password = if options.password_stdin { read_password()? } else { new_password()? };
     add(&path, name, role, firm, &password)?;
     let firm = firm.map_or(String::new(), |firm| format!(" of {firm}"));
     say(format_args!("{name} signs in as: {role}{firm}"))?;
     if options.password_stdin { Ok(()) } else { say(format_args!("password: {password}")) }
+}
+
+/// A firm that the first day's script lacks may have been admitted since.
+fn check_firm(config: &Config, name: Name) -> anyhow::Result<()> {
+    let directory = Script::load(config)?.directory;
+    let Some(member) = directory.find_member(name).filter(|_| directory.find_group(name).is_none()) else {
+        return Ok(());
+    };
+    bail!("{name} is an MPID, and its firm is {}", directory.groups()[directory.groups_of(member)[0].index()].name)
 }
 
 fn read_password() -> anyhow::Result<String> {
@@ -132,7 +140,7 @@ struct Tables {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table with `role` and `password`")]
 struct Entry {
-    role: Spanned<Role>,
+    role: Spanned<Parsed<Role>>,
     firm: Option<Spanned<Parsed<Name>>>,
     password: Spanned<Parsed<PasswordHash>>,
 }
@@ -158,7 +166,7 @@ impl UsersFile {
         for (key, entry) in &users {
             let is_new = names.insert(key.get_ref().0.0.to_uppercase());
             source.require(is_new, key, "another user has this name: letter case does not count")?;
-            let is_sound = entry.firm.is_some() == (*entry.role.get_ref() == Role::Member);
+            let is_sound = entry.firm.is_some() == (entry.role.get_ref().0 == Role::Member);
             source.require(is_sound, &entry.role, "a member has a `firm`, and no other role has")?;
         }
         Ok(Self { source, users })
@@ -167,7 +175,7 @@ impl UsersFile {
     fn find(&self, name: &str) -> Option<(User, PasswordHash)> {
         let (key, entry) = self.users.iter().find(|(key, _)| is_named(key, name))?;
         let firm = entry.firm.as_ref().map(|firm| firm.get_ref().0);
-        Some((User::new(key.get_ref().0.as_str(), *entry.role.get_ref(), firm), entry.password.get_ref().0.clone()))
+        Some((User::new(key.get_ref().0.as_str(), entry.role.get_ref().0, firm), entry.password.get_ref().0.clone()))
     }
 }
 

@@ -12,13 +12,14 @@ use crate::console::{self, users};
 use crate::init::credential::new_password;
 use crate::terminal::say;
 
-/// It prints an operator's link, and the sign-ins of a broker and a market maker.
+/// It prints an operator's link, and the sign-ins of a broker and of the last market maker, which is not the PLMM.
 pub(super) fn start(site: &Site, clock: Clock, address: Option<SocketAddr>) -> anyhow::Result<Console> {
     let (config, directory) = (Config::load(&site.dir.join(NODES[VOTERS]))?, &site.directory);
     for (name, is_maker) in [("broker", false), ("maker", true)] {
         let is_wanted =
             |member: &beryl_schemas::MemberId| directory.members()[member.index()].role.is_market_maker() == is_maker;
-        let firm = directory.groups().iter().find(|group| group.owner.is_none() && group.members.iter().any(is_wanted));
+        let firm =
+            directory.groups().iter().rfind(|group| group.owner.is_none() && group.members.iter().any(is_wanted));
         let (firm, password) = (firm.expect("the flow has both").name, new_password()?);
         users::add(
             &config.users_path(),

@@ -5,16 +5,17 @@ mod gate;
 mod password;
 
 use std::fmt;
+use std::str::FromStr;
 
 use beryl_schemas::Name;
 use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 pub(crate) use self::gate::{Gate, SessionKey};
 pub use self::password::PasswordHash;
 
 /// What a user may do.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, JsonSchema)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Role {
@@ -33,6 +34,15 @@ impl fmt::Display for Role {
             Self::Regulator => "regulator",
             Self::Member => "member",
         })
+    }
+}
+
+impl FromStr for Role {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let mut roles = [Self::Operator, Self::Regulator, Self::Member].into_iter();
+        roles.find(|role| role.to_string().eq_ignore_ascii_case(text)).ok_or("write operator, regulator or member")
     }
 }
 

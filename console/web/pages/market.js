@@ -93,7 +93,7 @@ export function market({ session, signal }) {
     (/** @type {Api["Sale"]} */ sale) => sale.id,
     [
       ["Time", (sale) => explain(sale.id, { ...sale, label: clock(sale.time) }), "num"],
-      ["Instrument", (sale) => pick(sale.instrument, sale.legs), "clip"],
+      ["Instrument", (sale) => pick(sale.instrument, sale.legs), "rest"],
       ["Size", (sale) => count(sale.quantity), "num"],
       [
         "Price",
@@ -107,8 +107,7 @@ export function market({ session, signal }) {
         ],
         "num",
       ],
-      ["Buyer", (sale) => sale.buyer ?? NONE, "wide dim"],
-      ["Seller", (sale) => sale.seller ?? NONE, "wide dim"],
+      ["Buyer / seller", (sale) => sale.buyer && `${sale.buyer} / ${sale.seller}`, "wide dim"],
       ["", terms, "dim"],
     ],
   );
@@ -126,17 +125,14 @@ export function market({ session, signal }) {
   const strategyTable = new Table(
     (/** @type {Api["Strategy"]} */ row) => row.name,
     [
-      ["Legs", (row) => pick(row.name, row.legs), "clip"],
+      [
+        "Legs",
+        (row) => [pick(row.name, row.legs), row.condition === "auction" && [" ", badge("note", "auction")]],
+        "rest",
+      ],
       ["Bid", (row) => quote(row.top.bid), "num bid"],
       ["Offer", (row) => quote(row.top.offer), "num offer"],
-      [
-        "icEBBO",
-        (row) =>
-          row.condition === "regular"
-            ? `${row.icebbo.bid?.price ?? NONE} / ${row.icebbo.offer?.price ?? NONE}`
-            : badge(row.condition === "auction" ? "note" : "plain", row.condition),
-        "num wide dim",
-      ],
+      ["icEBBO", (row) => `${row.icebbo.bid?.price ?? NONE} / ${row.icebbo.offer?.price ?? NONE}`, "num widest dim"],
     ],
   );
   const [strategies, strategyPager] = [
@@ -150,7 +146,7 @@ export function market({ session, signal }) {
     [
       ["Began", (row) => explain(`auction:${row.id}`, { ...row, label: clock(row.time, 0) }), "num"],
       ["Kind", (row) => (row.ended_seq === null ? badge("note", row.mechanism, "It is running") : row.mechanism)],
-      ["Instrument", (row) => pick(row.instrument, row.legs), "clip"],
+      ["Instrument", (row) => pick(row.instrument, row.legs), "rest"],
       ["Order", (row) => `${row.side} ${count(row.matched + Math.max(0, row.imbalance))} at ${row.price}`, "num"],
     ],
   );
@@ -206,7 +202,7 @@ export function market({ session, signal }) {
   }
   bind(signal, [
     [
-      "g",
+      "g ArrowUp ArrowDown",
       "Go to the chain; then ← → choose the call or the put",
       () => /** @type {HTMLElement} */ (chain.panel.body.firstChild).focus(),
     ],

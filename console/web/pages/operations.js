@@ -4,7 +4,7 @@
 import { get, post } from "../api.js";
 import { confirm } from "../dialog.js";
 import { badge, button, el, field, fill, input } from "../dom.js";
-import { bytes, count, duration, NONE } from "../format.js";
+import { bytes, count, duration, NONE, sentence } from "../format.js";
 import { Panel } from "../panel.js";
 import { controls, warning } from "../parts/controls.js";
 import { Table } from "../table.js";
@@ -75,7 +75,8 @@ function headlines(cluster) {
  */
 function promote(session, site) {
   const [typed, isDown] = [input({ required: true, pattern: site }), el("input", { type: "checkbox" })];
-  const act = async () => (await post("/api/promote", { site, confirm_down: isDown.checked })).lines.join(". ");
+  const act = async () =>
+    (await post("/api/promote", { site, confirm_down: isDown.checked })).lines.map(sentence).join(" ");
   confirm(
     { title: `Move trading to the ${site} site?`, verb: "Promote", isGrave: true, act },
     warning(
@@ -123,6 +124,7 @@ export function operations({ session, signal }) {
         ["Lag", (node) => count(node.lag?.commands), "num wide"],
         ["Lag ms", (node) => count(node.lag?.ms), "num"],
         ["Digest", digest],
+        ["At", (node) => count(node.digest?.seq), "num wide dim"],
         ["Commands/s", (node) => count(node.status?.commands_per_second), "num wide"],
         ["Disk free", disk, "num wide"],
       ],
@@ -154,10 +156,14 @@ export function operations({ session, signal }) {
       alert("cluster", cluster.alerts);
       for (const { site, table, panel } of sites) {
         const nodes = cluster.nodes.filter((node) => node.site === site);
-        const isChoice = site !== leading && nodes.length > 0 && nodes.length < cluster.nodes.length;
+        const isUp = nodes.some((node) => node.status);
+        const isChoice = site !== leading && isUp && nodes.length < cluster.nodes.length;
         table.set(nodes);
         panel.empty(!nodes.length && "No node is at this site.");
-        fill(panel.note, site === leading ? "has the market" : isChoice && leading && "standing by");
+        fill(
+          panel.note,
+          site === leading ? "has the market" : isUp ? leading && "standing by" : nodes.length > 0 && "down",
+        );
         fill(
           panel.tools,
           isChoice &&

@@ -67,7 +67,7 @@ export function travel({ session, signal }) {
     signal,
     async (options) => {
       // Without an instrument, the moment says which it is about.
-      if (chart.isDragging || (!param("instrument") && param("at"))) return;
+      if (chart.isDragging || (!param("instrument") && (param("at") || param("explain")))) return;
       const query = chartQuery();
       const found = await get("/api/chart", query, options).catch((error) => {
         if (!chart.chart) marks.empty("There is no chart.");
@@ -130,7 +130,14 @@ export function travel({ session, signal }) {
     show(typedAt, param("at"));
     show(typedInstrument, param("instrument"));
   };
-  const loadStory = story.panel.feed(signal, (options) => story.load(options));
+  // An explanation that is asked for at no moment brings its own.
+  const loadStory = story.panel.feed(signal, (options) =>
+    story.load(options).finally(() => {
+      if (signal.aborted || param("at") || !param("explain")) return;
+      if (story.start.at) adjust(story.start);
+      else loadMoment();
+    }),
+  );
 
   const lastSeq = () => Math.max(moment?.as_of.seq ?? 1, chart.chart?.as_of.seq ?? 1);
   /** @param {() => number | null | undefined} target */
@@ -208,7 +215,7 @@ export function travel({ session, signal }) {
     show(typedAt, param("at"));
     show(typedInstrument, param("instrument"));
     followChart();
-    loadMoment();
+    if (param("at") || !param("explain")) loadMoment();
     loadStory();
   };
   return { node: page, follow };

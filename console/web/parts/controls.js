@@ -47,7 +47,7 @@ function trading(session, verb, name) {
   const text =
     verb === "halt"
       ? "Trading stops at once, and every quote is pulled."
-      : "Trading reopens through the Opening Process, after the halt notice.";
+      : "Trading reopens through the Opening Process, after the halt notice, which is 20 seconds unless it has been set otherwise.";
   const act = () => post(`/api/${verb}`, { class: name ?? typed.value.trim() }).then(journaled);
   confirm(
     { title: `${title} ${name ?? "trading"}?`, verb: title, isGrave: verb === "halt", act },

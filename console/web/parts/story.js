@@ -21,9 +21,21 @@ export class Story {
     this.#moment = moment;
     this.panel.tools.append(
       this.#pager.node,
-      form(() => go({ explain: this.#id.value.trim(), steps: null }), {}, this.#id),
+      form(
+        () =>
+          go({
+            explain: this.#id.value.trim(),
+            steps: null,
+            ...(this.#id.value.trim() && { at: null, from: null, to: null }),
+          }),
+        {},
+        this.#id,
+      ),
     );
   }
+
+  /** Where the story that is shown begins. @type {{ at?: number, instrument?: string }} */
+  start = {};
 
   /** @param {Options} options */
   async load(options) {
@@ -32,16 +44,18 @@ export class Story {
     show(this.#id, id);
     if (key === this.#shown) return;
     this.#shown = "";
+    this.start = {};
     if (!id)
       return this.panel.empty("Click a trade or an order, or drag the cursor onto a trade, to read why it happened.");
     this.panel.loading(`Replaying the day to explain ${id}`);
     const { story, text, steps } = await get("/api/explain", { day: param("day"), id, ...query }, options);
-    const { series, strategy } = /** @type {Told} */ (story);
+    const told = /** @type {Told} */ (story);
+    this.start = { at: told.steps[0]?.seq, instrument: told.series ?? told.strategy ?? undefined };
     const [title, ...parts] = text.trimEnd().split("\n\n");
     fill(
       this.#text,
       el("h3", {}, title),
-      parts.map((part) => this.#part(part.split("\n"), series ?? strategy ?? undefined)),
+      parts.map((part) => this.#part(part.split("\n"), this.start.instrument)),
     );
     this.#pager.set(steps);
     this.#shown = key;

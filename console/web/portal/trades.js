@@ -4,7 +4,7 @@
 import { get, post } from "../api.js";
 import { confirm } from "../dialog.js";
 import { badge, button, el, field, fill, form, input, select, show } from "../dom.js";
-import { clock, count, NONE } from "../format.js";
+import { clock, count, NONE, shorthand } from "../format.js";
 import { Panel } from "../panel.js";
 import { go, param } from "../place.js";
 import { Older, Table } from "../table.js";
@@ -31,14 +31,19 @@ function correct(row) {
   follow();
   const act = async () => {
     const where = { trade: row.trade, side: row.side, part: Number(part.value), split: Number(split.value) || null };
-    const isKept = account.value === row.parts[where.part - 1]?.account;
-    await post("/api/portal/corrections", {
-      ...where,
-      give_up: Number(giveUp.value),
-      cmta: Number(cmta.value),
-      account: isKept ? null : account.value,
-      position: position.value,
-    });
+    // Only what was changed here is sent, so that a colleague's correction meanwhile stands.
+    const was = row.parts[where.part - 1];
+    /** @type {<T>(now: T, before: T | undefined) => T | null} */
+    const changed = (now, before) => (now === before ? null : now);
+    const terms = {
+      give_up: changed(Number(giveUp.value), was?.give_up ?? 0),
+      cmta: changed(Number(cmta.value), was?.cmta ?? 0),
+      account: changed(account.value, was?.account),
+      position: changed(position.value, was?.position),
+    };
+    if (!where.split && Object.values(terms).every((term) => term === null))
+      throw new Error("Nothing has been changed.");
+    await post("/api/portal/corrections", { ...where, ...terms });
     return `Trade ${shortId(row)} is corrected`;
   };
   confirm(
@@ -86,7 +91,10 @@ export function trades({ session, signal }) {
     ["Side", (row) => el("span", { class: row.side === "buy" ? "bid" : "offer" }, row.side)],
     [
       "Contract",
-      (row) => el("span", { title: row.series }, `${row.class} ${row.expiry} ${row.strike} ${row.right}`),
+      (row) => [
+        el("span", { class: "wide", title: row.series }, `${row.class} ${row.expiry} ${row.strike} ${row.right}`),
+        el("span", { class: "narrow" }, `${row.class} ${shorthand([{ ...row, ratio: 1 }])}`),
+      ],
       "wraps",
     ],
     [
@@ -114,7 +122,7 @@ export function trades({ session, signal }) {
   panel.tools.append(older.node);
 
   const filters = /** @type {const} */ ([
-    ["symbol", "Class or series", input({ size: 16 })],
+    ["symbol", "Class or series", input({ size: 22 })],
     ["side", "Side", select([["", "Either"], "buy", "sell"])],
     ["member", "MPID", input({ size: 7 })],
     ["account", "Account", input({ size: 10 })],

@@ -15,8 +15,10 @@ fn trades(browser: &Browser, query: &str) -> (Vec<String>, Value) {
 fn a_member_is_told_nothing_of_another_firm_or_of_who_it_traded_with() {
     let (exchange, nobody) = start(Exchange::init());
     exchange.ctl(&["order BOLTID2 BOLT sell 5 C50 1.10", "order A2 ACME buy 5 C50 1.10"]).ok();
+    let directed = "order BOLTID3 BOLT buy 10 C50 1.20 origin=customer directed=BOLTMM";
+    assert!(exchange.ctl(&["marketing-fee 0.25", "quote MM1 sell 10 C50 1.20", directed]).ok().contains(" trade "));
     // A report would take this for the MPID of BOLT that it is, and the portal for a firm the RPM group.
-    add_user(&exchange, "mpid", "--role member --firm BOLTMM");
+    exchange.desk.feed("user ex/users.toml mpid --password-stdin --role member --firm BOLTMM", super::PASSWORD).ok();
     add_user(&exchange, "group", "--role member --firm POOL");
     let ann = nobody.sign_in("ann");
 
@@ -29,23 +31,23 @@ fn a_member_is_told_nothing_of_another_firm_or_of_who_it_traded_with() {
     let paths = Vec::from_iter(
         reports.chain(["trades?", "risk?", "assignments?"].map(String::from)).map(|path| format!("/api/portal/{path}")),
     );
-    assert_eq!(paths.len(), 15);
+    assert_eq!(paths.len(), 14);
     for path in &paths {
-        // ACME named BOLTMM itself, as the maker that its order was directed to.
         let answer = ann.get(path);
-        let told = answer.body.replace(if path.contains("report?") { ",BOLTMM," } else { "\0" }, "");
         assert!(
-            answer.status == 200 && ["BOLT", "4321", "pooled"].iter().all(|word| !told.contains(word)),
+            answer.status == 200 && ["BOLT", "4321", "pooled"].iter().all(|word| !answer.body.contains(word)),
             "{path}: {answer:?}"
         );
         ann.get(&format!("{path}&firm=BOLT")).fails(403, "only its own firm");
     }
     for stray in ["mpid", "group"].map(|name| nobody.sign_in(name)) {
-        [&paths[0]].into_iter().chain(&paths[12..]).for_each(|path| stray.get(path).fails(404, "there is no firm"));
+        [&paths[0]].into_iter().chain(&paths[11..]).for_each(|path| stray.get(path).fails(404, "there is no firm"));
     }
-    ann.get("/api/portal/report?name=occ").fails(404, "not one of");
+    for name in ["occ", "traded-against"] {
+        ann.get(&format!("/api/portal/report?name={name}")).fails(404, "not one of");
+    }
     ann.get("/api/portal/report?name=fees&from=2026-12-04").fails(400, "within 31 days");
-    for query in ["member=BOLT", "order=BOLTID", "account=BOLTACCT", "side=sell"] {
+    for query in ["member=BOLT", "order=BOLTID", "account=BOLTACCT", "side=sell&member=ACME"] {
         assert_eq!(trades(&ann, query).0, [""; 0], "{query}");
     }
 
@@ -87,11 +89,14 @@ fn trades_are_searched_and_paged_and_corrected_only_within_their_hours() {
         ("member=MM1&symbol=XYZ270820C00050000", &["1-2 sell"], Value::Null),
         ("order=A1&trade=1-1&from=09:59&to=11:00", &["1-1 buy"], Value::Null),
         ("account=a%22+by%3DBOLT", &["1-1 buy"], Value::Null),
+        ("symbol=xyz+2027-08-20+50.00+Call&from=10:00&to=10:00&limit=1", &["1-2 sell"], json!(2)),
         ("symbol=ABC", &[], Value::Null),
         ("to=09:59", &[], Value::Null),
     ] {
         assert_eq!(trades(&ann, query), (found.iter().map(|one| one.to_string()).collect(), next), "{query}");
     }
+
+    ann.get("/api/portal/trades?symbol=QQQ").fails(404, "symbol: ");
 
     // At 18:10 an assignment is too late for the next day. Once the day has rolled, so is a correction.
     let ahead_s =

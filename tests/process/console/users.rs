@@ -14,6 +14,7 @@ fn users_come_and_go_and_the_file_keeps_its_comments_and_no_password() {
     user("bob").fails(2, "bob is new: give a --role");
     user("bob --role member").fails(2, "a member has a --firm");
     user("bob --role operator --firm EEM1").fails(2, "no other role has");
+    user("bob --role member --firm SPON").fails(2, "SPON is an MPID, and its firm is EEM1");
     user("bob --remove").fails(2, "has no user bob");
     exchange.desk.feed("user ex bob --role regulator --password-stdin", "too short\n").fails(2, "12 to 256 characters");
 
@@ -24,6 +25,6 @@ fn users_come_and_go_and_the_file_keeps_its_comments_and_no_password() {
     user("bob --remove").ok();
     assert_eq!(exchange.read("users.toml"), first.clone() + "# Kept.\n");
 
-    exchange.write("users.toml", first.replace("operator", "member"));
+    exchange.write("users.toml", first.replace("operator", "Member"));
     exchange.desk.beryl("node ex").fails(2, "users.toml:5: `user.admin.role`: a member has a `firm`");
 }

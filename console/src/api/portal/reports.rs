@@ -27,8 +27,13 @@ struct Offered {
     about: &'static str,
 }
 
+/// `traded-against` tells a firm when it has traded with the market maker that it directed its order to.
+fn is_offered(report: Report) -> bool {
+    report.is_for_members() && report != Report::TradedAgainst
+}
+
 pub(in crate::api) fn list(_: &Call<'_>, _: Nothing) -> Result<Reports, Problem> {
-    let offered = Report::ALL.iter().filter(|report| report.is_for_members());
+    let offered = Report::ALL.iter().filter(|report| is_offered(**report));
     Ok(Reports { reports: offered.map(|report| Offered { name: report.name(), about: report.about() }).collect() })
 }
 
@@ -47,7 +52,7 @@ pub(in crate::api) struct Order {
 
 pub(in crate::api) fn download(call: &Call<'_>, order: Order) -> Result<Download, Problem> {
     let firm = whose(call, order.firm)?;
-    let report = Report::named(&order.name).filter(|report| report.is_for_members());
+    let report = Report::named(&order.name).filter(|&report| is_offered(report));
     let report = report.ok_or_else(|| Kind::NotFound.because("name: it is not one of /api/portal/reports"))?;
     let to = given(order.to).unwrap_or(call.shared.days.find(None)?.0);
     let from = given(order.from).unwrap_or(to);

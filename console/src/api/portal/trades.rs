@@ -1,8 +1,10 @@
 //! A firm's search of its own trades. A row is made from one side, and so holds nothing of the other.
 
-use beryl_replay::instrument_name;
+use beryl_replay::{find_instrument, instrument_name};
 use beryl_schemas::post_trade::{self, TradeRecord};
-use beryl_schemas::{Account, ClearingNumber, Date, Directory, Name, Price, Side, Timestamp, TradeId};
+use beryl_schemas::{
+    Account, ClassId, ClearingNumber, Date, Directory, Instrument, Name, SeriesId, Side, Timestamp, TradeId,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -21,8 +23,8 @@ pub(in crate::api) struct Search {
     day: Option<Text<Date>>,
     /// Operators and regulators name the firm. A member's is its own.
     firm: Option<Text<Name>>,
-    /// A class, or a series' name or OSI symbol.
-    symbol: Option<Text<Name>>,
+    /// A class; or a series' name, its OSI symbol, or its terms, as `XYZ 2027-08-20 50 call`.
+    symbol: Option<String>,
     /// `buy` or `sell`.
     side: Option<Text<Side>>,
     /// One of the firm's MPIDs.
@@ -35,7 +37,7 @@ pub(in crate::api) struct Search {
     trade: Option<Text<TradeId>>,
     /// The earliest time of day, in Eastern time.
     from: Option<String>,
-    /// The latest.
+    /// The latest. Without seconds it takes in that whole minute, and without a fraction that whole second.
     to: Option<String>,
     /// The `next` of the page before.
     before: Option<usize>,
@@ -101,14 +103,17 @@ pub(in crate::api) fn search(call: &Call<'_>, search: Search) -> Result<Fills, P
             let parsed = text.as_ref().map(|text| Timestamp::parse_on(text, tracker.day)).transpose();
             parsed.map_err(|error| Kind::Invalid.because(format_args!("{key}: {error}")))
         };
-        let times = moment("from", &search.from)?.unwrap_or_default()
-            ..=moment("to", &search.to)?.unwrap_or(Timestamp(u64::MAX));
+        let to = moment("to", &search.to)?
+            .zip(search.to.as_deref())
+            .map_or(u64::MAX, |(to, text)| to.0 + precision_ns(text) - 1);
+        let times = moment("from", &search.from)?.unwrap_or_default()..=Timestamp(to);
+        let symbol = search.symbol.as_deref().map(|symbol| Symbol::find(symbol, directory)).transpose()?;
         let sides = tracker.notes.tape.sides(firm);
         let (mut fills, mut next) = (Vec::new(), search.before.unwrap_or(usize::MAX).min(sides.len()));
         for &(trade, side) in sides[..next].iter().rev().take(MAX_SEARCHED) {
             let record = engine
                 .trade(trade)
-                .filter(|record| times.contains(&record.time) && search.takes(record, side, directory));
+                .filter(|record| times.contains(&record.time) && search.takes(record, side, symbol, directory));
             if record.is_some() && fills.len() == search.limit.0 {
                 break;
             }
@@ -125,17 +130,43 @@ pub(in crate::api) fn search(call: &Call<'_>, search: Search) -> Result<Fills, P
     })
 }
 
-impl Search {
-    fn takes(&self, record: &TradeRecord, side: Side, directory: &Directory) -> bool {
-        let (party, class) = (record.party(side), directory.series()[record.series.index()].class);
-        let is_symbol = |symbol| {
-            directory.find_class(symbol) == Some(class) || directory.find_series(symbol) == Some(record.series)
+fn precision_ns(time: &str) -> u64 {
+    match time.matches(':').count() {
+        _ if time.contains(['.', ',']) => 1,
+        1 => 60_000_000_000,
+        _ => 1_000_000_000,
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Symbol {
+    Class(ClassId),
+    Series(SeriesId),
+}
+
+impl Symbol {
+    fn find(text: &str, directory: &Directory) -> Result<Self, Problem> {
+        let by_terms = || {
+            let &[root, expiry, strike, right] = &Vec::from_iter(text.split_whitespace())[..] else { return None };
+            directory.find_option(root.as_bytes(), expiry.parse().ok()?, right.parse().ok()?, strike.parse().ok()?)
         };
+        let class = text.parse().ok().and_then(|name| directory.find_class(name)).map(Self::Class);
+        let series =
+            || find_instrument(directory, text).and_then(Instrument::series).or_else(by_terms).map(Self::Series);
+        class
+            .or_else(series)
+            .ok_or_else(|| Kind::NotFound.because("symbol: no such class or series is listed on this day"))
+    }
+}
+
+impl Search {
+    fn takes(&self, record: &TradeRecord, side: Side, symbol: Option<Symbol>, directory: &Directory) -> bool {
+        let (party, class) = (record.party(side), directory.series()[record.series.index()].class);
         given(self.side).is_none_or(|wanted| wanted == side)
             && given(self.trade).is_none_or(|id| id == record.trade.id() || Some(id) == record.strategy_trade)
             && given(self.order).is_none_or(|id| id == party.id)
             && given(self.member).is_none_or(|member| directory.find_member(member) == Some(party.member))
-            && given(self.symbol).is_none_or(is_symbol)
+            && symbol.is_none_or(|symbol| [Symbol::Class(class), Symbol::Series(record.series)].contains(&symbol))
             && given(self.account)
                 .is_none_or(|account| record.parts(side).iter().any(|part| part.clearing.account == account))
     }
@@ -171,7 +202,7 @@ fn fill(record: &TradeRecord, side: Side, directory: &Directory) -> Fill {
         order: Some(text(party.id)).filter(|id| !id.is_empty()),
         origin: party.origin.word(),
         liquidity: party.liquidity.word(),
-        fee: Price::to_string(&party.fee),
+        fee: party.fee.to_string(),
         parts: record.parts(side).into_iter().map(part).collect(),
     }
 }
