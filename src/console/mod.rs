@@ -118,7 +118,7 @@ pub(crate) fn settings_of(config: &Config, clock_offset: &Offset) -> anyhow::Res
     settings.against = beside.map(|name| settings.journal.join("..").join(name.as_str())).collect();
     settings.index = Some(config.index_path());
     settings.users = Some(Box::new(Watched::open(config.users_path())?));
-    settings.operations = Some(Box::new(AdminPorts::new(config, clock_offset.clone())?));
+    settings.operations = Some(Box::new(AdminPorts::new(config, clock_offset.clone())));
     Ok(settings)
 }
 

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 use std::time::Duration;
 
-use anyhow::Context;
 use beryl_console::{Failure, Lag, Node, NodeStatus, Operations};
 use beryl_schemas::Timestamp;
 
@@ -17,6 +16,7 @@ use crate::admin::report::Report;
 use crate::admin::status::remarks;
 use crate::admin::survey::Survey;
 use crate::config::{Config, Site, Word};
+use crate::init::operator_file;
 use crate::node::Offset;
 
 /// A page waits this long for a silent node.
@@ -26,35 +26,45 @@ pub(super) struct AdminPorts {
     folder: PathBuf,
     own: Word,
     clock_offset: Offset,
-    /// The last that the files gave.
-    client: Mutex<Client>,
+    /// The last that the files gave, or why they have given none.
+    client: Mutex<Result<Client, String>>,
 }
 
-fn connect(config: &Config) -> anyhow::Result<Client> {
-    let advice = || format!("the console needs a login: `beryl credential DIR {OPERATOR} --kind operator` makes it");
-    Client::new(config, OPERATOR.parse().expect("it is a word")).with_context(advice)
+fn connect(config: &Config) -> Result<Client, String> {
+    let operator = OPERATOR.parse().expect("it is a word");
+    let advice =
+        if operator_file(config, operator).exists() { "" } else { "; `beryl credential --kind operator` makes one" };
+    Client::new(config, operator).map_err(|error| format!("the console cannot reach the nodes: {error:#}{advice}"))
 }
 
 impl AdminPorts {
-    pub(super) fn new(config: &Config, clock_offset: Offset) -> anyhow::Result<Self> {
-        let (folder, client) = (config.source.locate(Path::new("")), connect(config)?.into());
-        Ok(Self { folder, own: config.name(), clock_offset, client })
+    /// A console that cannot reach the nodes is no reason not to trade.
+    pub(super) fn new(config: &Config, clock_offset: Offset) -> Self {
+        let client = connect(config).inspect_err(|cause| tracing::warn!("{cause}"));
+        Self { folder: config.source.locate(Path::new("")), own: config.name(), clock_offset, client: client.into() }
     }
 
     /// The files are read afresh, since peers come and go, and secrets change. A mistake in them changes nothing.
-    fn client(&self) -> Client {
-        let fresh = Config::load(&self.folder).and_then(|config| connect(&config));
+    fn client(&self) -> Result<Client, String> {
+        let fresh = Config::load(&self.folder).ok().and_then(|config| connect(&config).ok());
         let mut client = self.client.lock().unwrap_or_else(PoisonError::into_inner);
-        fresh.into_iter().for_each(|fresh| *client = fresh);
+        fresh.into_iter().for_each(|fresh| *client = Ok(fresh));
         client.clone()
     }
 
     fn client_for(&self, user: &str) -> Result<Client, Failure> {
-        Ok(self.client().acting_for(user.parse().map_err(Failure::Unreadable)?))
+        Ok(self.client().map_err(Failure::Unavailable)?.acting_for(user.parse().map_err(Failure::Unreadable)?))
+    }
+
+    fn unknown(&self, cause: String) -> Node {
+        Node::new(self.own.to_string(), beryl_console::Site::Home, Err(cause))
     }
 
     fn ask(&self, wanted: impl Fn(&client::Node) -> bool) -> Vec<Node> {
-        let client = self.client().with_patience(PATIENCE);
+        let client = match self.client() {
+            Ok(client) => client.with_patience(PATIENCE),
+            Err(cause) => return vec![self.unknown(cause)],
+        };
         let survey = client.survey(&Vec::from_iter(client.nodes.iter().copied().filter(wanted)));
         let node = |(node, report): &(client::Node, Result<Report, client::Failure>)| {
             let site = if node.site == Site::Home { beryl_console::Site::Home } else { beryl_console::Site::Recovery };
@@ -67,8 +77,7 @@ impl AdminPorts {
 
 impl Operations for AdminPorts {
     fn own(&self) -> Node {
-        let unlisted = || Node::new(self.own.to_string(), beryl_console::Site::Home, Err("it has been renamed".into()));
-        self.ask(|node| node.name == self.own).pop().unwrap_or_else(unlisted)
+        self.ask(|node| node.name == self.own).pop().unwrap_or_else(|| self.unknown("it has been renamed".into()))
     }
 
     fn now(&self) -> Timestamp {
