@@ -12,9 +12,7 @@ use beryl_schemas::{Command, Date, Event, Reason, Stamp, Timestamp};
 use beryl_simulator::{Chain, Flow};
 
 const RIGHT: &str = env!("CARGO_BIN_EXE_beryl");
-const COMMANDS: u64 = 1_000_000;
-/// Orders are directed only from here on, so that the bug first bites late.
-const DIRECTED_FROM: u64 = 900_000;
+const MILLION: u64 = 1_000_000;
 
 /// Each is a line of `engine/src/allocation/mod.rs`, and what is planted after it.
 const PLANTS: [(&str, &str); 2] = [
@@ -30,16 +28,20 @@ const PLANTS: [(&str, &str); 2] = [
 #[test]
 #[ignore = "it builds a second binary, and replays a million commands"]
 fn planted_bugs_are_found_and_shrunk() {
-    let (started, wrong) = (Instant::now(), build_with_plants());
+    // `BERYL_COMMANDS` asks for another length of day. For a short one, optimising the second build does not pay.
+    let commands = std::env::var("BERYL_COMMANDS").map_or(MILLION, |commands| commands.parse().unwrap());
+    let (started, wrong) = (Instant::now(), build_with_plants(u8::from(commands > MILLION / 10)));
     println!("the second build took {:.1?}", started.elapsed());
     let folder = tempfile::tempdir().unwrap();
-    an_allocation_bug_in_a_million_commands(&wrong, folder.path());
+    an_allocation_bug_late_in_a_day(&wrong, folder.path(), commands);
     crashes(&wrong, folder.path());
 }
 
-fn an_allocation_bug_in_a_million_commands(wrong: &str, folder: &Path) {
-    let first = write_day(&folder.join("day"));
-    assert!(first > DIRECTED_FROM);
+fn an_allocation_bug_late_in_a_day(wrong: &str, folder: &Path, commands: u64) {
+    // Orders are directed only from here on, so that the bug first bites late.
+    let directed_from = commands / 10 * 9;
+    let first = write_day(&folder.join("day"), commands, directed_from);
+    assert!(first > directed_from);
 
     let started = Instant::now();
     let found = beryl(RIGHT, folder, &["bisect", "day", "--binary", wrong], 1);
@@ -98,20 +100,14 @@ fn crashes(wrong: &str, folder: &Path) {
 
 /// Gives the first command in which an entitlement decides a directed order's trade. That is the first that the bug
 /// alters, and it is found without the second build or any tool under test.
-fn write_day(folder: &Path) -> u64 {
+fn write_day(folder: &Path, commands: u64, directed_from: u64) -> u64 {
     let mut flow = Flow::new(&Chain::generate(7), 7).peekable();
     let Some(&Command::Day(date)) = flow.peek() else { panic!("the flow starts with its day") };
     let (mut writer, mut batch, mut payload) = (open_writer(folder, date), BatchBuilder::new(), Vec::new());
     let (mut engine, mut events, mut first) = (Engine::new(), Vec::new(), None);
-    for (seq, mut command) in (1..=COMMANDS).zip(flow) {
+    for (seq, mut command) in (1..=commands).zip(flow) {
         if let Command::Order(order) = &mut command {
-            order.directed.take_if(|_| seq <= DIRECTED_FROM);
-        }
-        // Long bulks would only make each of the replays longer.
-        if let Command::Quotes(bulk) = &mut command
-            && seq < DIRECTED_FROM - 20_000
-        {
-            bulk.quotes.truncate(2);
+            order.directed.take_if(|_| seq <= directed_from);
         }
         let time = Timestamp(date.opening_time().0 + seq * 20_000_003);
         events.clear();
@@ -125,11 +121,11 @@ fn write_day(folder: &Path) -> u64 {
         payload.clear();
         encode_command(&command, &mut payload);
         batch.push_command(time.0, 1, seq, &payload);
-        if seq % 500 == 0 {
+        if seq % 500 == 0 || seq == commands {
             append(&mut writer, &mut batch);
         }
     }
-    assert_eq!(writer.tip().seq, COMMANDS);
+    assert_eq!(writer.tip().seq, commands);
     writer.close().unwrap();
     first.expect("some directed order meets its Lead Market Maker")
 }
@@ -153,7 +149,7 @@ fn beryl(binary: &str, folder: &Path, arguments: &[&str], code: i32) -> String {
 
 /// It shares the first build's target folder, and so everything that does not depend on the engine. The engine gets
 /// another version and the binary another name, so that nothing of the first build is overwritten.
-fn build_with_plants() -> String {
+fn build_with_plants(opt_level: u8) -> String {
     let scratch = Path::new(env!("CARGO_TARGET_TMPDIR"));
     let (target, copy) = (scratch.parent().unwrap(), scratch.join("planted"));
     if copy.exists() {
@@ -193,7 +189,9 @@ fn build_with_plants() -> String {
         cargo.arg(format!("--config=profile.dev.package.{package}.opt-level=0"));
         cargo.arg(format!("--config=profile.dev.package.{package}.debug=false"));
     }
-    cargo.arg("--config=profile.dev.package.beryl-replay.opt-level=1");
+    cargo.args(
+        ["engine", "replay"].map(|name| format!("--config=profile.dev.package.beryl-{name}.opt-level={opt_level}")),
+    );
     let built = cargo.current_dir(&copy).output().unwrap();
     let said = String::from_utf8_lossy(&built.stderr);
     assert!(built.status.success(), "{said}");

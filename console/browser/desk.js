@@ -19,8 +19,8 @@ export const [WIDE, NARROW] = [
 ];
 
 function findChromium() {
-  const paths = process.env.PATH.split(delimiter).flatMap((folder) =>
-    ["chromium", "chromium-browser", "google-chrome"].map((name) => join(folder, name)),
+  const paths = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"].flatMap((name) =>
+    process.env.PATH.split(delimiter).map((folder) => join(folder, name)),
   );
   return (
     process.env.CHROMIUM ?? paths.find(existsSync) ?? assert.fail("put Chromium on the PATH, or name it in CHROMIUM")
@@ -136,7 +136,9 @@ export class Desk {
       "--disable-sync",
     ];
     this.#browser ??= await chromium.launch({ executablePath: findChromium(), args });
-    const page = await (await this.#browser.newContext({ viewport: WIDE, colorScheme })).newPage();
+    const page = await (
+      await this.#browser.newContext({ viewport: WIDE, colorScheme, reducedMotion: "reduce" })
+    ).newPage();
     page.setDefaultTimeout(PATIENCE_MS);
     page.on("pageerror", (error) => this.#faults.push(error.stack));
     page.on(
