@@ -175,7 +175,12 @@ export class Chain {
 
   /** @param {boolean} isWhole whether rows that were in view already may have changed */
   #draw(isWhole) {
-    const [first, shown] = [this.#first(), Math.ceil(this.#grid.clientHeight / ROW_PX)];
+    // All is measured before anything is changed, so that the page is laid out once in a frame.
+    const [first, top, shown] = [
+      this.#first(),
+      this.#grid.scrollTop / ROW_PX,
+      Math.ceil(this.#grid.clientHeight / ROW_PX),
+    ];
     if (this.#lines.length !== shown + 2 * SPARE_ROWS) {
       const line = () =>
         el(
@@ -190,8 +195,7 @@ export class Chain {
       const line = this.#lines[at % this.#lines.length];
       if (line && (isWhole || line.ariaRowIndex !== String(at + 2))) this.#paint(line, at);
     }
-    const middle =
-      this.#rows[Math.min(this.#rows.length - 1, Math.floor(this.#grid.scrollTop / ROW_PX + shown / 2) - 1)];
+    const middle = this.#rows[Math.min(this.#rows.length - 1, Math.floor(top + shown / 2) - 1)];
     if (middle && document.activeElement !== this.#expiry && this.#expiry.value !== middle.expiry)
       this.#expiry.value = middle.expiry;
   }

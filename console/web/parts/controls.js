@@ -197,7 +197,7 @@ export function controls(session, signal, alert) {
     (/** @type {Api["Firm"]} */ row) => row.name,
     [
       ["Firm", (row) => (row.owner ? `${row.name} (group)` : anchor("/portal/risk", { firm: row.name }, row.name))],
-      ["MPIDs", (row) => row.members.slice(0, 3).join(" ") + (row.members.length > 3 ? " …" : ""), "wide dim"],
+      ["MPIDs", (row) => row.members.slice(0, 3).join(" ") + (row.members.length > 3 ? " …" : ""), "rest wide dim"],
       [
         "State",
         (row) =>
