@@ -213,7 +213,6 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
         self.leader.as_ref().map_or(0, |leader| leader.draft.builder.len_bytes())
     }
 
-    /// Whether `handle` may be given a frame that adds to the journal.
     /// Raft's own idea of the leader outlives that on a learner, which has no election to time out.
     pub(crate) fn live_leader(&self) -> Option<u64> {
         let mut lately = self.peers.lately(self.store().standing().epoch, self.clock.monotonic_ns());
@@ -226,6 +225,7 @@ impl<M: StateMachine, S: Store> Replica<M, S> {
         self.leader.as_ref().map(|leader| leader.draft.seq)
     }
 
+    /// Whether `handle` may be given a frame that adds to the journal.
     pub(crate) fn has_room(&self) -> bool {
         self.open_bytes() < FULL_BATCH_BYTES && !self.is_paused()
     }
